@@ -1,12 +1,11 @@
 """The TOML file that sets up a training run."""
 
-import tomllib
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from edge.errors import InputError
-from edge.sources.text import read_text
+from edge.sources.text import read_toml
 
 DEFAULT_CONFIG = Path(__file__).parent / "configs" / "default.toml"
 
@@ -48,18 +47,11 @@ class Config(_Section):
     movement: Movement
 
 
-def _read(path: Path) -> dict:
-    try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from error
-
-
 def load_config(path: Path | None = None, **overrides: object) -> Config:
     """The defaults, then the method's own, then the file's keys, then any overrides that are not None."""
     from train.methods import find_method  # which imports this module
 
-    defaults, given = _read(DEFAULT_CONFIG), _read(path) if path else {}
+    defaults, given = read_toml(DEFAULT_CONFIG), read_toml(path) if path else {}
     own = find_method(str(overrides.get("method") or given.get("method", defaults["method"]))).settings
     defaults |= {**own, "movement": defaults["movement"] | own.get("movement", {})}
     merged = defaults | given | {key: value for key, value in overrides.items() if value is not None}

@@ -55,6 +55,21 @@ def about(axis: ArrayLike, angle_rad: ArrayLike) -> Array:
     return from_rotvec(np.asarray(angle_rad)[..., None] * np.asarray(axis))
 
 
+def swing(start: ArrayLike, end: ArrayLike) -> Array:
+    """The smallest rotation that turns one direction into another."""
+    start, end = np.broadcast_arrays(normalised(start), normalised(end))
+    halfway = np.concatenate([1 + np.sum(start * end, axis=-1, keepdims=True), np.cross(start, end)], axis=-1)
+    # Between opposite directions, any half turn will do.
+    across = np.cross(start, np.eye(3)[np.argmin(np.abs(start), axis=-1)])
+    half_turn = np.concatenate([np.zeros_like(halfway[..., :1]), across], axis=-1)
+    return normalised(np.where(halfway[..., :1] < 1e-12, half_turn, halfway))
+
+
+def facing_rad(quat: Array) -> Array:
+    """How far a rotation turns about the vertical."""
+    return 2 * np.arctan2(quat[..., 3], quat[..., 0])
+
+
 def blend(a: ArrayLike, b: ArrayLike, share: ArrayLike) -> Array:
     """Slerp: `share` of the short way from a to b."""
     return multiply(a, from_rotvec(np.asarray(share)[..., None] * to_rotvec(multiply(inverse(a), b))))

@@ -28,7 +28,6 @@ from edge.pose.stance import (
     STILL_RAD,
     Stance,
     StanceError,
-    facing_rad,
     mean_rotations,
     read_stance,
     wrapped,
@@ -76,7 +75,9 @@ class Calibrator:
 
     def dock(self, frame: Array) -> None:
         """In this frame the sensors lie side by side, pointing the same way."""
-        turns_rad = facing_rad(quats.multiply(frame[0, AT_QUAT:AT_ACCEL], quats.inverse(frame[:, AT_QUAT:AT_ACCEL])))
+        turns_rad = quats.facing_rad(
+            quats.multiply(frame[0, AT_QUAT:AT_ACCEL], quats.inverse(frame[:, AT_QUAT:AT_ACCEL]))
+        )
         present = frame[:, AT_STATUS].astype(int) & int(frame[0, AT_STATUS]) & PRESENT
         self._dock_rad = {site: wrapped(turns_rad[at]) for at, site in enumerate(self._sites) if present[at]}
         self.restart()

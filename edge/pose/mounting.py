@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge.body import rotations as quats
 from edge.body.quaternion import UP, Quat, about, blend, inverse, multiply, put_quat, put_vec, quat_at, rotate, vec_at
 from edge.body.sites import PELVIS_PLACEMENTS, PLACEMENTS, Placement
 from edge.jit import frame_kernel
@@ -72,8 +71,14 @@ class Mountings:
         _apply(frames, self._states, out)
 
 
+@frame_kernel
+def _unmount(frames: Array, mounting: Array) -> None:
+    for frame in frames:
+        put_quat(frame, AT_QUAT, multiply(quat_at(frame, AT_QUAT), inverse(quat_at(mounting, 0))))
+
+
 def mounted(frames: Array, mounting: Array | Quat) -> Array:
     """One sensor's frames as its segment's, still in the sensor's own world."""
     out = frames.copy()
-    out[:, AT_QUAT:AT_ACCEL] = quats.multiply(frames[:, AT_QUAT:AT_ACCEL], quats.inverse(mounting))
+    _unmount(out, np.asarray(mounting, dtype=float))
     return out

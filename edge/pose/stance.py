@@ -55,17 +55,8 @@ def bearing_rad(vector: Array) -> float:
     return math.atan2(vector[1], vector[0])
 
 
-def facing_rad(quat: Array) -> Array:
-    return 2 * np.arctan2(quat[..., 3], quat[..., 0])
-
-
 def wrapped(angle_rad: float) -> float:
     return math.remainder(angle_rad, math.tau)
-
-
-def _swing(source: Array, target: Array, share: float = 1.0) -> Array:
-    axis = np.cross(source, target)
-    return quats.about(quats.normalised(axis + 1e-12), share * math.atan2(np.linalg.norm(axis), source @ target))
 
 
 def mean_rotations(frames: Array, sites: Sequence[str]) -> tuple[dict[str, Array], dict[str, float]]:
@@ -73,7 +64,7 @@ def mean_rotations(frames: Array, sites: Sequence[str]) -> tuple[dict[str, Array
     rotations, status = frames[:, :, AT_QUAT:AT_ACCEL], frames[:, :, AT_STATUS].astype(int)
     present = (status & PRESENT).astype(bool)
     if sites[0] == "pelvis" and present[:, 0].all():
-        turned_rad = facing_rad(quats.multiply(rotations[:, 0], quats.inverse(rotations[0, 0])))
+        turned_rad = quats.facing_rad(quats.multiply(rotations[:, 0], quats.inverse(rotations[0, 0])))
         rotations = quats.multiply(quats.about(UP, -turned_rad)[:, None], rotations)
     means, strayed_rad = {}, {}
     for sensor, site in enumerate(sites):
@@ -97,6 +88,11 @@ def _gravity_in(sensor: Array, mounting: Array) -> Array:
     return quats.rotate(quats.multiply(mounting, quats.inverse(sensor)), _DOWN)
 
 
+def _heading_rad(sensor: Array, mounting: Array, expected: Array) -> float:
+    """The turn about the vertical that brings the segment to its `expected` rotation."""
+    return -float(quats.facing_rad(quats.multiply(sensor, quats.inverse(quats.multiply(expected, mounting)))))
+
+
 def _fit_upright(sensor: Array, mounting: Array, expected: Array, keep_pitch: bool = False) -> SensorFit:
     """A segment whose whole posture in the stance is known, but for its pitch if seated."""
     up, usual_up = (quats.rotate(quats.inverse(q), UP) for q in (sensor, quats.multiply(expected, mounting)))
@@ -109,9 +105,9 @@ def _fit_upright(sensor: Array, mounting: Array, expected: Array, keep_pitch: bo
     down, wanted = _gravity_in(sensor, mounting), quats.rotate(quats.inverse(expected), _DOWN)
     if keep_pitch:
         wanted = quats.normalised(down * [1, 0, 1])
-    mounting = quats.multiply(_swing(down, wanted), mounting)
-    heading_rad = -facing_rad(quats.multiply(quats.multiply(sensor, quats.inverse(mounting)), quats.inverse(expected)))
-    return SensorFit(mounting, float(heading_rad), math.radians(15), quarter_turned=abs(turn_rad) > _QUARTER / 2)
+    mounting = quats.multiply(quats.swing(down, wanted), mounting)
+    heading_rad = _heading_rad(sensor, mounting, expected)
+    return SensorFit(mounting, heading_rad, math.radians(15), quarter_turned=abs(turn_rad) > _QUARTER / 2)
 
 
 def _fit_resting(sensor: Array, mounting: Array, expected: Array) -> SensorFit:
@@ -119,8 +115,8 @@ def _fit_resting(sensor: Array, mounting: Array, expected: Array) -> SensorFit:
     up, usual_up = (quats.rotate(quats.inverse(q), UP) for q in (sensor, quats.multiply(expected, mounting)))
     turn_rad = round(wrapped(bearing_rad(usual_up) - bearing_rad(up)) / math.pi) * math.pi
     mounting = quats.multiply(mounting, quats.about(UP, turn_rad))
-    heading_rad = -facing_rad(quats.multiply(quats.multiply(sensor, quats.inverse(mounting)), quats.inverse(expected)))
-    return SensorFit(mounting, float(heading_rad), math.radians(30), quarter_turned=turn_rad != 0)
+    heading_rad = _heading_rad(sensor, mounting, expected)
+    return SensorFit(mounting, heading_rad, math.radians(30), quarter_turned=turn_rad != 0)
 
 
 def _turn_on_wrist(down: Array, side: float, pose: str | None) -> float:
@@ -144,14 +140,14 @@ def _fit_forearm(sensor: Array, mounting: Array, side: float, pose: str | None) 
     off_deg = math.degrees(math.acos(np.clip(down @ wanted, -1, 1)))
     # A strap tilts a sensor by some 5°, and so explains most of a small tilt and none of a large one.
     share = 0.7 * math.exp(-((off_deg / (30 if pose == "arms_out" else 16)) ** 4))
-    mounting = quats.multiply(_swing(down, wanted, share), mounting)
+    mounting = quats.multiply(quats.from_rotvec(share * quats.to_rotvec(quats.swing(down, wanted))), mounting)
 
     forearm = quats.multiply(sensor, quats.inverse(mounting))
     pointing, hanging = quats.rotate(forearm, along), pose != "arms_out" and off_deg < 30
     if pose == "arms_out":
         heading_rad, spread_deg = side * _QUARTER - bearing_rad(pointing), 8
     elif hanging:  # the thumb is forwards
-        thumb = quats.rotate(quats.multiply(_swing(pointing, _DOWN), forearm), FORWARD)
+        thumb = quats.rotate(quats.multiply(quats.swing(pointing, _DOWN), forearm), FORWARD)
         heading_rad, spread_deg = -bearing_rad(thumb), 15
     else:  # a bent arm points forwards and a little inwards
         heading_rad, spread_deg = -side * math.radians(10) - bearing_rad(pointing), 25

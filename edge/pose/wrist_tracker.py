@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from edge.body import rotations as quats
-from edge.body.quaternion import LEFT, UP
+from edge.body.quaternion import LEFT, UP, about, multiply
 from edge.inference import Network
 from edge.pose.evidence import WAYS_WORN, WINDOW_FRAMES, describe_window, read_evidence
 from edge.pose.frames import (
@@ -22,7 +22,7 @@ from edge.pose.frames import (
 )
 from edge.pose.heading_filter import HeadingFilter
 from edge.pose.mounting import mounted
-from edge.pose.stance import facing_rad, side_of, wrapped
+from edge.pose.stance import side_of, wrapped
 from edge.pose.strap_filter import StrapFilter
 from edge.samples import Array, Event
 
@@ -51,7 +51,7 @@ class WristTracker:
 
     @property
     def mounting(self) -> Array:
-        return quats.multiply(quats.about(LEFT, self._strap.slip_rad), self._mounting)
+        return np.array(multiply(about(LEFT, self._strap.slip_rad), tuple(self._mounting.tolist())))
 
     @property
     def doubts(self) -> int:
@@ -92,7 +92,7 @@ class WristTracker:
         if np.abs(np.einsum("sfq,sq->sf", ends, ends[:, 0])).min() > math.cos(_AT_REST_RAD / 2):
             # Posture says nothing new while both keep still; but then any turn between them is drift.
             first, last = (np.stack([pelvis[at, AT_QUAT:AT_ACCEL], forearm[at, AT_QUAT:AT_ACCEL]]) for at in (0, -1))
-            turns_rad = facing_rad(quats.multiply(last, quats.inverse(first)))
+            turns_rad = quats.facing_rad(quats.multiply(last, quats.inverse(first)))
             self._belief.shift(np.clip(wrapped(turns_rad[0] - turns_rad[1]), -_FASTEST_DRIFT_RAD, _FASTEST_DRIFT_RAD))
             return
         self._belief.drift(_WINDOW_S)

@@ -1,13 +1,12 @@
 """The folders under boards/ that hold a board.toml."""
 
 import re
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from edge.errors import InputError
-from edge.sources.text import read_text
+from edge.sources.text import read_toml
 
 ROOT = Path(__file__).resolve().parents[2]
 BOARDS = ROOT / "boards"
@@ -86,8 +85,8 @@ def _radio_board(key: str, values: dict[str, Any]) -> RadioBoard:
 
 
 def read_board(path: Path) -> RadioBoard | BeaconBoard:
+    values = read_toml(path)
     try:
-        values = tomllib.loads(read_text(path))
         if "machine" in values:
             return BeaconBoard(key=path.parent.name, usb_vendors=tuple(values.pop("usb_vendors")), **values)
         return _radio_board(path.parent.name, values)

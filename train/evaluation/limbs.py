@@ -8,7 +8,6 @@ from edge.body import rotations as quats
 from edge.body.quaternion import UP
 from edge.body.skeleton import PELVIS, T8, joint_positions
 from edge.pose.limbs import DOWN, Limb, between_deg, limb_angles_deg
-from edge.pose.stance import facing_rad
 from edge.results import POSE_RATE_HZ, PoseBlock
 from edge.samples import Array
 from train.evaluation.errors import Errors, pooled
@@ -21,7 +20,7 @@ _WEARING_S = 90
 
 def in_wearers_axes(positions_m: Array, pelvis: Array) -> Array:
     """With the pelvis's heading removed. A model that gives no pelvis has done so itself."""
-    return quats.rotate(quats.about(UP, -np.nan_to_num(facing_rad(pelvis)))[:, None], positions_m)
+    return quats.rotate(quats.about(UP, -np.nan_to_num(quats.facing_rad(pelvis)))[:, None], positions_m)
 
 
 def true_joints_m(limb: Limb, rotations: Array) -> Array:
@@ -58,7 +57,7 @@ def limb_errors(limb: Limb, poses: PoseBlock, truth: Array) -> Errors:
 
 def unturned(motion: Motion) -> Motion:
     """The same movement by someone who keeps facing along X."""
-    turns = quats.about(UP, -facing_rad(motion.rotations[:, PELVIS]))
+    turns = quats.about(UP, -quats.facing_rad(motion.rotations[:, PELVIS]))
     steps_m = quats.rotate(turns, np.diff(motion.pelvis_m, axis=0, prepend=motion.pelvis_m[:1]))
     steps_m[0] = steps_m[1]
     rotations = quats.multiply(turns[:, None], motion.rotations)

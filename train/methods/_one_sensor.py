@@ -11,7 +11,6 @@ from edge.body.skeleton import PELVIS, T8
 from edge.pose.codecs.one_sensor import FACING, FEATURE_COUNT, INTERVALS, OUTPUT_COUNT, UPPER
 from edge.pose.frames import AT_ACCEL, AT_QUAT
 from edge.pose.limbs import DOWN, between_deg
-from edge.pose.stance import facing_rad
 from edge.samples import Array
 from train.method import StreamingNetwork
 from train.methods._limb import LimbMethod
@@ -71,7 +70,7 @@ class OneSensor(LimbMethod):
         slip_rad = np.interp(np.linspace(0, 1, len(truth)), np.linspace(0, 1, len(slip_rad)), slip_rad)
         to_local = quats.multiply(quats.inverse(episode.frames[:, 0, AT_QUAT:AT_ACCEL]), quats.about(UP, slip_rad))
         upper, lower = (quats.rotate(truth[:, limb.upper + part], limb.along) for part in (0, 1))
-        facing = quats.rotate(quats.about(UP, facing_rad(truth[:, PELVIS])), FORWARD)
+        facing = quats.rotate(quats.about(UP, quats.facing_rad(truth[:, PELVIS])), FORWARD)
         shoulder_rad = np.radians(between_deg(upper, quats.rotate(truth[:, T8], DOWN)))
         directions = [quats.rotate(to_local, direction) for direction in (upper, facing, DOWN, lower)]
         return np.column_stack([*directions, shoulder_rad, self.known(episode)])

@@ -24,7 +24,6 @@ from edge.pose.codecs.upper_body import (
 )
 from edge.pose.features import FEATURE_COUNT
 from edge.pose.frames import AT_ACCEL, AT_QUAT, AT_STATUS, PRESENT
-from edge.pose.stance import facing_rad
 from edge.samples import Array
 from train.method import Method, StreamingNetwork
 from train.synthesis.sensors import Episode
@@ -96,7 +95,7 @@ class Homereach(Method):
         truth, measured = episode.motion.rotations, episode.frames[:, :, AT_QUAT:AT_ACCEL]
         trust = np.where(episode.motion.known, 1.0, _UNKNOWN_WEIGHT)
         present = episode.frames[:, :, AT_STATUS].astype(int) & PRESENT
-        facing = quats.about(UP, -facing_rad(measured[:, 0]))
+        facing = quats.about(UP, -quats.facing_rad(measured[:, 0]))
 
         def between(a: Array, b: Array) -> Array:
             return quats.to_rotvec(quats.multiply(quats.inverse(a), b))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from edge.body.rotations import about, blend, continuous, inverse, multiply, normalised, rotate
+from edge.body.rotations import about, blend, continuous, inverse, multiply, normalised, rotate, swing
 from edge.body.skeleton import PARENTS, SEGMENTS
 from edge.samples import Array
 
@@ -19,16 +19,6 @@ def pointing(axis: Array, direction: Array, other_axis: Array, other_direction: 
     first = swing(axis, direction)
     wanted = rotate(inverse(first), other_direction)
     return multiply(first, about(axis, np.arctan2(wanted @ np.cross(axis, other_axis), wanted @ other_axis)))
-
-
-def swing(start: Array, end: Array) -> Array:
-    """The smallest rotation that turns one direction into another."""
-    start, end = np.broadcast_arrays(normalised(start), normalised(end))
-    halfway = np.concatenate([1 + np.sum(start * end, axis=-1, keepdims=True), np.cross(start, end)], axis=-1)
-    # Between opposite directions, any half turn will do.
-    across = np.cross(start, np.eye(3)[np.argmin(np.abs(start), axis=-1)])
-    half_turn = np.concatenate([np.zeros_like(halfway[..., :1]), across], axis=-1)
-    return normalised(np.where(halfway[..., :1] < 1e-12, half_turn, halfway))
 
 
 def hinged(upper_arm: Array, forearm_direction: Array, side: float) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from edge.body.rotations import inverse, multiply, normalised, rotate
+from edge.body.rotations import inverse, multiply, normalised, rotate, swing
 from edge.samples import Array
-from train.motion.anatomy import FORWARD, LEFT, SIDES, UP, about_left, pointing, swing
+from train.motion.anatomy import FORWARD, LEFT, SIDES, UP, about_left, pointing
 
 TRUNK = ("LASI", "RASI", "LPSI", "RPSI", "C7", "T10", "CLAV", "STRN")
 HEAD = ("LFHD", "RFHD", "LBHD", "RBHD")

@@ -11,7 +11,6 @@ from edge.body import rotations as quats
 from edge.body.quaternion import FORWARD, LEFT, UP
 from edge.body.skeleton import LEFT_UPPER_ARM, PELVIS, RIGHT_UPPER_ARM, SEGMENTS
 from edge.jit import kernel
-from edge.pose.stance import facing_rad
 from edge.results import POSE_RATE_HZ
 from edge.samples import Array
 from train.motion import Clip
@@ -47,7 +46,7 @@ class Motion:
     def with_steady_facing(self) -> "Motion":
         """Turned very gradually, so that it ends facing as it began and can be repeated."""
         turn_rad = math.remainder(
-            facing_rad(self.rotations[0, PELVIS]) - facing_rad(self.rotations[-1, PELVIS]), math.tau
+            quats.facing_rad(self.rotations[0, PELVIS]) - quats.facing_rad(self.rotations[-1, PELVIS]), math.tau
         )
         turns = quats.about(UP, np.linspace(0, turn_rad, len(self)))
         pelvis_m = np.cumsum(quats.rotate(turns, np.diff(self.pelvis_m, axis=0, prepend=self.pelvis_m[:1])), axis=0)
@@ -137,7 +136,7 @@ def joined(parts: Sequence[Motion]) -> Motion:
     for part in parts:
         overlap, span = slice(start, start + BLEND_FRAMES), slice(start, start + len(part))
         if start:
-            turn_rad = facing_rad(whole.rotations[start, PELVIS]) - facing_rad(part.rotations[0, PELVIS])
+            turn_rad = quats.facing_rad(whole.rotations[start, PELVIS]) - quats.facing_rad(part.rotations[0, PELVIS])
             part = part.turned(quats.about(UP, turn_rad))
         old, old_steps_m = whole.rotations[overlap].copy(), steps_m[overlap].copy()
         whole.rotations[span], whole.known[span], whole.activity[span] = part.rotations, part.known, part.activity

@@ -13,7 +13,6 @@ from edge.body import rotations as quats
 from edge.body.quaternion import FORWARD, UP
 from edge.pose.frames import AT_ACCEL, AT_QUAT, AT_STATUS, RESTARTED, STEP_S
 from edge.pose.limbs import Limb, all_present
-from edge.pose.stance import facing_rad
 from edge.samples import GRAVITY, Array
 
 UNIT_M = 0.25  # of the network's positions, which are measured from the hanging arm's
@@ -55,7 +54,7 @@ class Codec:
         gyro = quats.to_rotvec(quats.multiply(quats.inverse(before), sensors)) / STEP_S
         gyro[frames[:, 1:, AT_STATUS].astype(int) & RESTARTED > 0] = 0
 
-        worn = quats.multiply(quats.about(UP, -facing_rad(frames[:, :1, AT_QUAT:AT_ACCEL])), sensors)
+        worn = quats.multiply(quats.about(UP, -quats.facing_rad(frames[:, :1, AT_QUAT:AT_ACCEL])), sensors)
         matrix = quats.rotate(worn[:, :, None], np.eye(3))  # each row is one of the sensor's axes
         tilt = _roll_and_pitch(matrix[..., 2])
         tilt += _ACCEL_SHARE * ((_roll_and_pitch(gravity) - tilt + np.pi) % (2 * np.pi) - np.pi)
