@@ -1,9 +1,12 @@
 """Per-frame maths is written once, as plain functions, and compiled by Numba where Numba can run."""
 
+import gc
 import importlib.util
 import os
 import platform
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -27,6 +30,26 @@ def frame_kernel(function: Function) -> Function:
     That spares Numba making a reference count for each array at each call.
     """
     return _compiled(function, _nrt=False)
+
+
+def start_lightly() -> None:
+    """For a process that is ours alone, before it loads the pipeline.
+
+    Numba loads 30 MB of SciPy's linear algebra just to see whether it is there, and no kernel uses it. It also makes a
+    great many lasting objects, which the garbage collector would otherwise search again and again.
+    """
+    if not COMPILED or "numba" in sys.modules:
+        return
+    gc.disable()
+    blas = "scipy.linalg.cython_blas"
+    sys.modules[blas] = None  # type: ignore[assignment]
+    try:
+        with suppress(ImportError):
+            importlib.import_module("numba.np.arraymath")
+    finally:
+        del sys.modules[blas]
+        gc.freeze()
+        gc.enable()
 
 
 def _compiled(function: Function, **options: bool) -> Function:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from edge import jit
 from edge.console import progress, warn
 from edge.errors import InputError
 from edge.output import require_free
@@ -45,6 +46,7 @@ def command(
     ] = None,
 ) -> None:
     """Turn a recording into a session: pose from its sensors, and room from its beacons."""
+    jit.start_lightly()
     from edge.place import Home
     from edge.replay import replay
     from edge.sources.files import Recording, open_recording

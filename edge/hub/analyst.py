@@ -3,7 +3,6 @@
 Pose and place have a pipeline each, so that either can be replaced, or fail to load, without the other.
 """
 
-import importlib
 import math
 import os
 import pickle
@@ -89,17 +88,6 @@ def _check_sites(needed: Sequence[str], worn: Sequence[str]) -> None:
         raise InputError(f"The model needs {' and '.join(missing)}; add that to `sites`, or choose another `model`.")
 
 
-def _load_numba_lightly() -> None:
-    """Numba loads 30 MB of SciPy's linear algebra just to see whether it is there, and no kernel uses it."""
-    blas = "scipy.linalg.cython_blas"
-    sys.modules[blas] = None  # type: ignore[assignment]
-    try:
-        with suppress(ImportError):
-            importlib.import_module("numba.np.arraymath")
-    finally:
-        del sys.modules[blas]
-
-
 def _listen(inbox: "queue.SimpleQueue[list[Request]]") -> None:
     """On a thread of its own, so that the hub's death is noticed even in the middle of compiling."""
     try:
@@ -116,8 +104,7 @@ def main() -> None:
         os.dup2(2, 1)  # whatever a library prints must stay out of the answers
         inbox: queue.SimpleQueue[list[Request]] = queue.SimpleQueue()
         threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
-        if jit.COMPILED:
-            _load_numba_lightly()
+        jit.start_lightly()
         analyst = Analyst()
         while True:
             answer = analyst.answer(inbox.get())

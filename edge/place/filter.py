@@ -81,7 +81,7 @@ class Filter:
             row, health.trusted, self._quiet_s, health.offset_db, weight, MEMORY_S, RATE_WEIGHT, FADE_S,
             self._tables, self._shape, self._later, likelihood,
         )  # fmt: skip
-        kernels.forward(*self._moves[:4], gains, before, likelihood, self._nodes, belief)
+        kernels.forward(*self._moves[:5], gains, before, likelihood, self._nodes, belief)
         health.step(time_s, row, belief)
         self._waiting.append(bool(row[READINGS]))
         return [self._report_oldest()] if len(self._waiting) > LAG_TICKS else []
@@ -94,7 +94,7 @@ class Filter:
     def _report_oldest(self) -> Fix:
         steps, xy_m = len(self._waiting) - 1, self._radio.xy_m
         kernels.backward(
-            *self._moves[:4], self._gains, self._likelihoods, self._newest, steps, self._nodes, self._later
+            *self._moves[:5], self._gains, self._likelihoods, self._newest, steps, self._nodes, self._later
         )
         belief = self._beliefs[(self._newest - steps) % _RING]
         kernels.by_room(belief, self._later, self._room, xy_m, self._smoothed, self._rooms)

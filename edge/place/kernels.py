@@ -1,4 +1,4 @@
-"""The filter's arithmetic for one tick. `source`, `target`, `weight` and `kind` are the edges of `moves.Moves`."""
+"""The filter's arithmetic for one tick. The arguments from `source` to `kind` are those of `moves.Moves`."""
 
 import math
 
@@ -85,10 +85,18 @@ def weigh(
 
 
 @kernel
+def _carry(source: Array, target: Array, weight: Array, gain: float, nodes: Array) -> None:
+    if gain:
+        for e in range(len(source)):
+            nodes[target[e]] += weight[e] * gain * nodes[source[e]]
+
+
+@kernel
 def forward(
     source: Array,
     target: Array,
     weight: Array,
+    starts: Array,
     kind: Array,
     gains: Array,
     before: Array,
@@ -101,8 +109,9 @@ def forward(
     nodes[:] = 0.0
     for p in range(places):
         nodes[p] = before[p]
-    for e in range(len(source)):
-        nodes[target[e]] += weight[e] * gains[kind[e]] * nodes[source[e]]
+    for group in range(len(kind)):
+        edges = slice(starts[group], starts[group + 1])
+        _carry(source[edges], target[edges], weight[edges], gains[kind[group]], nodes)
     for p in range(places):
         after[p] = (nodes[len(nodes) - places + p] + _NEVER_QUITE_ZERO) * likelihood[p]
         total += after[p]
@@ -115,6 +124,7 @@ def backward(
     source: Array,
     target: Array,
     weight: Array,
+    starts: Array,
     kind: Array,
     gains: Array,
     likelihoods: Array,
@@ -131,8 +141,9 @@ def backward(
         nodes[:] = 0.0
         for p in range(places):
             nodes[len(nodes) - places + p] = later[p] * likelihoods[slot, p]
-        for e in range(len(source) - 1, -1, -1):
-            nodes[source[e]] += weight[e] * gains[slot, kind[e]] * nodes[target[e]]
+        for group in range(len(kind) - 1, -1, -1):
+            edges = slice(starts[group], starts[group + 1])
+            _carry(target[edges], source[edges], weight[edges], gains[slot, kind[group]], nodes)
         for p in range(places):
             total += nodes[p]
         for p in range(places):

@@ -1,7 +1,8 @@
 """How the wearer gets from place to place in one tick, as a graph that the filter pushes its belief through.
 
-An edge carries `weight × gains[kind]` of its source node's belief to its target. Edges are in order of flow, so one
-pass forwards predicts and one pass backwards smooths. Only the few gains change from tick to tick, with the gait.
+An edge carries `weight × gains[kind]` of its source node's belief to its target. Edges come in groups of one kind,
+and the groups in order of flow, so one pass forwards predicts and one pass backwards smooths. Only the few gains change
+from tick to tick, with the gait.
 """
 
 from collections import Counter
@@ -32,7 +33,8 @@ class Moves(NamedTuple):
     source: Array
     target: Array
     weight: Array
-    kind: Array
+    starts: Array  # where each group of edges begins, and the last one ends
+    kind: Array  # of each group
     nodes: int  # the first len(map) nodes are the places before the tick, and the last len(map) those after it
 
 
@@ -80,10 +82,12 @@ def build_moves(radio: RadioMap, changes: Array) -> Moves:
     count, room, rooms = len(radio), radio.room_index, len(changes)
     places = np.arange(count)
     edges: list[list[Array]] = []
+    kinds: list[int] = []
 
     def connect(source: Array, target: Array, weight: Array | float, kind: int) -> None:
-        columns = np.broadcast_arrays(source, target, weight, kind)
+        columns = np.broadcast_arrays(source, target, weight)
         edges.append([column[columns[2] != 0] for column in columns])
+        kinds.append(kind)
 
     start = 0
     if radio.placed.any():
@@ -104,8 +108,9 @@ def build_moves(radio: RadioMap, changes: Array) -> Moves:
     connect(entering + room, after + places, radio.share, ALWAYS)
     connect(start + places, after + places, 1.0, ALWAYS)
     connect(start + places, after + places, -scale * rates.sum(axis=1)[room], WALKING)
-    source, target, weight, kinds = (np.concatenate(column) for column in zip(*edges, strict=True))
-    return Moves(source.astype(np.uint32), target.astype(np.uint32), weight, kinds.astype(np.uint8), after + count)
+    source, target, weight = (np.concatenate(column) for column in zip(*edges, strict=True))
+    starts = np.cumsum([0, *(len(group[0]) for group in edges)])
+    return Moves(source.astype(np.uint32), target.astype(np.uint32), weight, starts, np.array(kinds), after + count)
 
 
 def _stride(radio: RadioMap, axis: int, cells: int) -> tuple[Array, Array]:

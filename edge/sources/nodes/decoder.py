@@ -60,7 +60,7 @@ class Decoder:
     @property
     def now_s(self) -> float | None:
         """When the latest frame was sent, or None before the first."""
-        if self._state[parsing.BOOT] == parsing.UNKNOWN:
+        if self._state.item(parsing.BOOT) == parsing.UNKNOWN:
             return None
         return (self._state.item(parsing.UPTIME_US) + self._state.item(parsing.OFFSET_US)) * 1e-6
 
@@ -87,9 +87,9 @@ class Decoder:
     def counters(self) -> dict[str, int]:
         """What has gone missing so far."""
         return {
-            "skipped_bytes": int(self._state[parsing.SKIPPED_BYTES]),
-            "bad_frames": int(self._state[parsing.BAD_FRAMES]),
-            "lost_frames": int(self._state[parsing.LOST_FRAMES]),
+            "skipped_bytes": self._state.item(parsing.SKIPPED_BYTES),
+            "bad_frames": self._state.item(parsing.BAD_FRAMES),
+            "lost_frames": self._state.item(parsing.LOST_FRAMES),
             "lost_samples": sum(self._of_each_site(parsing.LOST_SAMPLES)),
         }
 
@@ -150,12 +150,14 @@ class Decoder:
         time_s = self.now_s or 0.0
         if kind == Kind.MASTER and len(payload) >= protocol.MASTER.itemsize:
             report = protocol.unpack(protocol.MASTER, payload)
-            report.update(kit=f"{report['kit']:08x}", channels=report["channels"].bit_count(), **self.counters)
-            return self._health.of_master(time_s, _readable(report))
+            report["kit"], report["channels"] = f"{report['kit']:08x}", report["channels"].bit_count()
+            return self._health.of_master(time_s, _readable(report | self.counters))
         if kind == Kind.NODE and len(payload) >= protocol.NODE.itemsize and payload[0] < len(SITES):
             report = protocol.unpack(protocol.NODE, payload)
             code = report.pop("site")
-            report["lost_samples"] = self._of_each_site(parsing.LOST_SAMPLES)[code]
+            report["lost_samples"] = self._state.item(
+                parsing.PER_SITE + code * parsing.SITE_WIDTH + parsing.LOST_SAMPLES
+            )
             for flag in ("linked", "charging", "sensing"):
                 report[flag] = bool(report[flag])
             return self._health.of_node(time_s, SITES[code], _readable(report))
@@ -163,5 +165,5 @@ class Decoder:
 
 
 def _readable(report: dict[str, Any]) -> dict[str, Any]:
-    report.update(device=f"{report['device']:016X}", restart=_RESTARTS.get(report["restart"], "unknown"))
+    report["device"], report["restart"] = f"{report['device']:016X}", _RESTARTS.get(report["restart"], "unknown")
     return report
