@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edge.body.rotations import rotate
 from edge.body.skeleton import LEFT_UPPER_ARM, RIGHT_UPPER_ARM, SEGMENTS
 from edge.samples import Array
-from train.motion.anatomy import FORWARD, LEFT
+from train.motion.anatomy import FORWARD, LEFT, UP
 from train.motion.clip import Clip, excerpt
 from train.motion.gaps import runs
 
@@ -21,6 +21,7 @@ _LONE_TURN_DEG = 20.0
 _LONE_TRAVEL_M = 0.15
 _LONE_RATIO = 6.0
 _OVEREXTENSION_DEG = 30.0
+_OVERTURN_DEG = 125.0  # a forearm turns some 90° each way, and rigs differ on where neutral is
 _FALSE_START_DEG = 8.0
 _FALSE_START_FRAMES = 3
 
@@ -53,19 +54,21 @@ def without_false_start(clip: Clip) -> Clip:
     return excerpt(clip, int(found[-1]), len(clip.rotations)) if len(found) else clip
 
 
-def _elbow_backwards(clip: Clip) -> Array:
-    """Some converted takes have their arms on the wrong way round, which shows as an elbow bent backwards."""
+def _impossible_arms(clip: Clip) -> Array:
+    """An arm put on the wrong way round bends its elbow backwards; swapped wrist markers turn the forearm over."""
     upper_arms, forearms = (clip.rotations[:, [LEFT_UPPER_ARM + down, RIGHT_UPPER_ARM + down]] for down in (0, 1))
     forward = np.sum(rotate(upper_arms, FORWARD) * rotate(forearms, np.array([LEFT, -LEFT])), axis=-1)
-    return (forward < -math.sin(math.radians(_OVEREXTENSION_DEG))).any(axis=1)
+    hinges_agree = np.sum(rotate(upper_arms, UP) * rotate(forearms, UP), axis=-1)
+    backwards = forward < -math.sin(math.radians(_OVEREXTENSION_DEG))
+    return (backwards | (hinges_agree < math.cos(math.radians(_OVERTURN_DEG)))).any(axis=1)
 
 
 def sound_parts(clip: Clip, *, shortest_s: float = 1.0) -> list[Clip]:
-    """The stretches free of jumps, lost markers and backward elbows. Cut before resampling: splines ring at a jump."""
+    """The stretches free of jumps, lost markers and impossible arms. Cut before resampling: splines ring at a jump."""
     faulty = jumps(clip)
     faulty[:-1] |= faulty[1:]
-    backwards = _elbow_backwards(clip)
-    faulty |= backwards | (backwards.mean() > 0.5)  # then the arms are wrong throughout, and only show it when bent
+    impossible = _impossible_arms(clip)
+    faulty |= impossible | (impossible.mean() > 0.5)  # then the arms are wrong throughout, and do not always show it
     for start_s, stop_s in clip.gaps_s:
         faulty[max(0, math.floor(start_s * clip.rate_hz)) : math.ceil(stop_s * clip.rate_hz)] = True
     return [excerpt(clip, start, stop) for start, stop in runs(~faulty) if stop - start >= shortest_s * clip.rate_hz]

@@ -69,3 +69,11 @@ def test_an_elbow_bent_backwards_is_left_out():
     assert part.duration_s == pytest.approx(4 * 120 / 180, abs=0.05)
     forearm[:] = multiply(forearm, about([0, 0, 1], np.radians(40)))
     assert sound_parts(clip) == []
+
+
+@pytest.mark.parametrize(("turn_deg", "kept"), [(-95, True), (95, True), (-150, False), (180, False)])
+def test_a_forearm_turned_over_is_left_out(turn_deg, kept):
+    clip = swaying(40)
+    forearm = clip.rotations[:, LEFT_FOREARM]
+    forearm[:] = multiply(forearm, about([0, 1, 0], np.radians(turn_deg)))
+    assert bool(sound_parts(clip)) == kept
