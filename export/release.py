@@ -64,8 +64,9 @@ def export_run(run: Run, library: Library, out: Path, command: str, *, quantise:
                 "batch": run.config.batch,
                 "seed": run.config.seed,
                 "cpu_s": round(run.cpu_s),
+                **({"earlier": run.earlier} if run.earlier else {}),
             },
-            "commands": [run.command, command],
+            "commands": [*(earlier["command"] for earlier in run.earlier), run.command, command],
         }
         model_draft.write_bytes(converted())
         card_draft.write_text(json.dumps(card, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -74,6 +74,7 @@ def fit(
     *,
     stop_at: int | None = None,
     clips: Sequence[Clip] | None = None,
+    start_from: Path | None = None,
 ) -> Run:
     """Train into `folder`, carrying on from the last checkpoint there. `clips` are a part of `motion` to keep to."""
     rank, processes, device = _join_processes()
@@ -106,6 +107,8 @@ def fit(
         "credits": credits(library.clips),
     }
     run = Run(config, data, command, motion, network)
+    if start_from:
+        run.start_from(start_from)
     if saved := run.resume(folder, rank, processes):
         optimiser.load_state_dict(saved["optimiser"])
         batches.cursors = Cursors(**saved["cursors"])

@@ -1,6 +1,6 @@
 """A training run's folder: its checkpoint, and all that a model card needs to say about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,7 @@ class Run:
     network: StreamingNetwork
     step: int = 0
     cpu_s: float = 0.0
+    earlier: list[dict[str, Any]] = field(default_factory=list)  # the runs that its first weights came from
 
     @property
     def method(self) -> Method:
@@ -60,14 +61,25 @@ class Run:
             network.eval(),
             saved["step"],
             saved["cpu_s"],
+            saved.get("earlier", []),
         )
+
+    def start_from(self, folder: Path) -> None:
+        """Take another run's weights, and with them the credit that its data is owed."""
+        other = Run.load(folder)
+        if other.config.method != self.config.method:
+            raise InputError(f"{folder} trained {other.config.method}; give that as --method, or another --start-from.")
+        self.network.load_state_dict(other.network.state_dict())
+        self.data["credits"] = sorted({*self.data["credits"], *other.data["credits"]})
+        self.earlier = [*other.earlier, {"command": other.command, "steps": other.step, "cpu_s": round(other.cpu_s)}]
 
     def resume(self, folder: Path, rank: int, processes: int) -> dict[str, Any] | None:
         """Take up the checkpoint in `folder`, if there is one, and return the loop's own state from it."""
         if not _checkpoint(folder, rank).exists():
             return None
         saved = _read(_checkpoint(folder, rank))
-        if (Config(**saved["config"]), saved["data"], saved["processes"]) != (self.config, self.data, processes):
+        begun = Config(**saved["config"]), saved["data"], saved.get("earlier", []), saved["processes"]
+        if begun != (self.config, self.data, self.earlier, processes):
             raise InputError(
                 f"{folder} holds a run with other settings, data or processes. "
                 f"Repeat `{saved['command']}` to resume it, or choose another --out."
@@ -81,7 +93,7 @@ class Run:
         saved = {
             "format_version": _FORMAT_VERSION, "config": self.config.model_dump(), "data": self.data,
             "command": self.command, "weights": self.network.state_dict(), "step": self.step, "cpu_s": self.cpu_s,
-            "motion": str(self.motion.resolve()), "processes": processes, "loop": loop,
+            "motion": str(self.motion.resolve()), "earlier": self.earlier, "processes": processes, "loop": loop,
         }  # fmt: skip
         with new_output(_checkpoint(folder, rank), replace=True) as draft:
             torch.save(saved, draft)

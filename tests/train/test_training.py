@@ -45,11 +45,10 @@ def command(package, *arguments, cwd):
     )
 
 
-def train(lab, folder, losses=None, stop_at=None, **settings):
+def train(lab, folder, losses=None, stop_at=None, start_from=None, **settings):
     report = (lambda *_: None) if losses is None else (lambda step, loss, validation: losses.append(loss))
-    return fit(
-        load_config(lab / "quick.toml", **settings), lab / "motion", folder, "edge-train", report, stop_at=stop_at
-    )
+    config = load_config(lab / "quick.toml", **settings)
+    return fit(config, lab / "motion", folder, "edge-train", report, stop_at=stop_at, start_from=start_from)
 
 
 def test_train_export_and_replay(lab, edge_cli):
@@ -87,6 +86,18 @@ def test_a_resumed_run_ends_exactly_as_an_unbroken_one(lab, tmp_path):
     assert not torch.equal(other_seed.network.out.weight, whole.network.out.weight)
     with pytest.raises(InputError, match="other settings"):
         train(lab, tmp_path / "whole", steps=20, seed=1)
+
+
+def test_a_run_can_start_from_anothers_weights(lab, tmp_path):
+    first = train(lab, tmp_path / "first", steps=3)
+    train(lab, tmp_path / "second", start_from=tmp_path / "first", steps=2, seed=1, learning_rate=1e-6)
+    second = Run.load(tmp_path / "second")
+    assert torch.allclose(second.network.embed.weight, first.network.embed.weight, atol=1e-5)
+    assert [(run["command"], run["steps"]) for run in second.earlier] == [("edge-train", 3)]
+    with pytest.raises(InputError, match="other settings"):
+        train(lab, tmp_path / "second", steps=2, seed=1, learning_rate=1e-6)
+    with pytest.raises(InputError, match="trained homereach"):
+        train(lab, tmp_path / "third", start_from=tmp_path / "first", method="wrist", steps=2)
 
 
 def test_nobody_is_both_trained_and_validated_on(lab):

@@ -14,6 +14,7 @@ def command(
     steps: Annotated[int | None, typer.Option(help="How long to train.")] = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same model.")] = None,
     selection: Annotated[Path | None, typer.Option(help="Train only on what `edge-train select` chose.")] = None,
+    start_from: Annotated[Path | None, typer.Option(help="Begin with the weights of this other run.")] = None,
     threads: Annotated[int | None, typer.Option(min=1, help="Processor threads; all by default.")] = None,
 ) -> None:
     """Train a model on a folder of motion capture, holding some people out to validate on."""
@@ -39,5 +40,5 @@ def command(
                 )
                 losses.clear()
 
-        fit(settings, motion, out, as_typed("edge-train"), report, clips=clips)
+        fit(settings, motion, out, as_typed("edge-train"), report, clips=clips, start_from=start_from)
     print(f"Trained. Next: edge-export {out} --out model.tflite")
