@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.inference import read_card
-from edge.models import find_model, sites_read
+from edge.models import assumption, find_model, sites_read
 from edge.output import new_output
 from edge.pipeline import Pipeline
 from edge.place import Home
@@ -64,9 +64,9 @@ def _pose_sites(name: str, source: Source, model: Path | str | None, placed: boo
     needed = sites_read(card, worn)
     missing = [site for site in needed if site not in worn]
     files = " or ".join(f"{site} sensor ({site}.csv)" for site in missing)
-    if len(needed) == 1 and not missing:
-        outcome.warnings.append("One sensor can follow an exercise, but its pose is unreliable in everyday movement.")
     if not missing:
+        if assumed := assumption(card):
+            outcome.warnings.append(assumed)
         return worn
     if len(missing) == 1 and missing[0].endswith("wrist") and card.get("codec") == "upper_body":
         outcome.warnings.append(f"{name} has no {files}, so that arm is left empty.")

@@ -15,6 +15,7 @@ def command(
     end: Annotated[str | None, typer.Option(metavar="TIME", help="Stop just before this time.")] = None,
 ) -> None:
     """Print the range of motion of each arm and leg that a session holds, such as during one exercise."""
+    from edge.models import assumption
     from edge.pose.ranges import ranges_of_motion
     from edge.store import Session
     from edge.store.moments import session_time_s
@@ -30,9 +31,12 @@ def command(
     print(f"{'':26}{'5th–95th centile':>18}{'Range':>8}{'Peak':>8}{'From':>10}")
     for name, seconds, low_deg, high_deg, peak_deg in found:
         print(f"{name:26}{f'{low_deg}–{high_deg}°':>18}{high_deg - low_deg:7}°{peak_deg:7}°{seconds:8.0f} s")
-    errors = (opened.info.get("model") or {}).get("errors", {})
+    card = opened.info.get("model") or {}
+    errors = card.get("errors", {})
     named = {"elevation": "elevation_deg", "elbow": "elbow_deg", "knee": "knee_deg"}
     if stated := [f"{name} {errors[key]:.0f}°" for name, key in named.items() if key in errors]:
-        print(f"These are estimates. The model's mean errors on other people: {', '.join(stated)}.")
+        print(f"These are estimates. The model's mean errors with simulated sensors: {', '.join(stated)}.")
+    if assumed := assumption(card):
+        print(assumed)
     if opened.info.get("simulated"):
         print("This session is simulated.")

@@ -29,6 +29,15 @@ def find_model(model: Path | str | None, sites: Sequence[str] = ()) -> Path:
     raise InputError(f"There is no model {name}; give a .tflite file from `edge-export`, or one of: {choices}.")
 
 
+def assumption(card: Mapping[str, Any]) -> str | None:
+    """What a one-sensor model takes on trust, in words for whoever reads its figures."""
+    if not isinstance(sites := card.get("sites"), list | tuple) or len(sites) != 1:
+        return None
+    still = "" if card.get("may_turn", True) else ", still, and facing as in the stance"
+    side = "front of the shin" if str(sites[0]).endswith("ankle") else "back of the wrist"
+    return f"One sensor, which must be on the {side}, cannot see the trunk. That is taken to be upright{still}."
+
+
 def sites_read(card: Mapping[str, Any], worn: Sequence[str]) -> tuple[str, ...]:
     """The sensors that a model reads: those on its card, their mirror images, or, if it names none, all there are."""
     named = tuple(card.get("sites", ()))

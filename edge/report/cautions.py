@@ -41,7 +41,7 @@ def cautions(
         *_events(days),
         *_calendar(report, sources),
         *_sensors(days),
-        *_model(report, days),
+        *_model(report, days, sources),
     ]
     return [{"kind": kind, "message": message} for kind, message in found]
 
@@ -199,7 +199,7 @@ def _events(days: Sequence[Day]) -> Iterator[Caution]:
         yield kind, words.strip()
 
 
-def _model(report: Document, days: Sequence[Day]) -> Iterator[Caution]:
+def _model(report: Document, days: Sequence[Day], sources: Sequence[Source]) -> Iterator[Caution]:
     tally, model = Tally.sum(day.tally for day in days), report["model"]
     for side in SIDES:
         worn_s, moving_s = tally.total(f"own.{side}.worn_s"), tally.total(f"{side}.moving_s")
@@ -218,6 +218,8 @@ def _model(report: Document, days: Sequence[Day]) -> Iterator[Caution]:
                     f"The {side} wrist sensor's {what} was in doubt for {100 * doubtful_s / moving_s:.0f} % of that "
                     f"arm's movement, which is left out of {lost}. Arm use is not affected.",
                 )
+    for assumed in dict.fromkeys(source.assumed for source in sources if source.assumed):
+        yield "one_sensor", f"{assumed} Inferred figures are wrong whenever that is not so."
     if len(model["names"]) > 1:
         yield "models_differ", f"Several pose models were used ({listed(model['names'])}); a change may be theirs."
     if not model["errors"] and any(tally.total(f"{side}.posed_s") for side in SIDES):

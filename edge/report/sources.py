@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import InputError
+from edge.models import assumption
 from edge.report.settings import SIDES, Settings, find_zone
 from edge.store import Session, is_session
 
@@ -34,6 +35,7 @@ class Source:
     simulated: bool
     model: str | None
     errors: Mapping[str, float]  # the model's typical errors, from its card
+    assumed: str | None  # what the model takes on trust
     damage: Sequence[str]
     stamp: str  # changes if the file is replaced, but not while the hub only adds to it
 
@@ -116,6 +118,7 @@ def _open(path: Path) -> Source | None:
         simulated=bool(session.info.get("simulated")),
         model=str(card.get("name", "unnamed")) if card else None,
         errors=errors,
+        assumed=assumption(card),
         damage=tuple(session.damage),
         stamp=hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest(),
     )

@@ -37,6 +37,21 @@ def test_a_simulated_run_has_pose_and_room_and_touches_nothing_else(edge_cli, tm
     assert again.returncode and "already exists" in again.stderr and session.path.read_bytes() == content
 
 
+@pytest.mark.parametrize(
+    ("site", "model", "angle"), [("right_wrist", "wei_arm", "right elbow"), ("left_ankle", None, "left knee")]
+)
+def test_one_sensor_is_a_kit(edge_cli, tmp_path, site, model, angle):
+    (config := tmp_path / "hub.toml").write_text(f'sites = ["{site}"]\npage = false\n')
+    options = "--config", config, "--out", tmp_path / "day.db", *(["--model", model] if model else [])
+    assert (done := edge_cli("run", "--simulate", "--duration", 8, "--speed", "inf", *options)).returncode == 0
+    assert "no pose" not in done.stderr
+    assert Session(tmp_path / "day.db").info["model"]["name"] == (model or "ankle")
+    ranges = edge_cli("ranges", tmp_path / "day.db").stdout
+    assert f"{angle} flexion" in ranges and ranges.count("flexion") == 1
+    assert "cannot see the trunk" in ranges and ("facing as in the stance" in ranges) == (model == "wei_arm")
+    assert ("front of the shin" if "ankle" in site else "back of the wrist") in ranges
+
+
 def test_the_simulated_home_is_still_the_simulators():
     assert Home.load(simulated.HOME).floor_plan() == simulated_home().floor_plan(), "run python -m edge.hub.simulated"
 

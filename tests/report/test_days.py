@@ -135,6 +135,21 @@ def test_damage_is_no_data_and_is_reported(tmp_path):
     assert report["summary"]["use_ratio"] == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("card", "words"),
+    [
+        ({"sites": ["left_wrist"]}, "taken to be upright."),
+        ({"sites": ["left_wrist"], "may_turn": False}, "facing as in the stance"),
+        ({"sites": ["pelvis", "left_wrist", "right_wrist"]}, None),
+        ({"sites": 1}, None),
+    ],
+)
+def test_the_reader_is_told_what_one_sensor_assumes(tmp_path, card, words):
+    report = report_on(store_day(tmp_path, "2026-03-02 09:00", day_of(20, 40, 60), model=card))
+    warning = warnings_of(report).get("one_sensor")
+    assert words in warning if words else warning is None
+
+
 def test_bad_input_is_refused_and_leaves_nothing(tmp_path):
     good = store_day(tmp_path, "2026-03-02 09:00", day_of(20, 40, 60), wearer="Ann")
     other = store_day(tmp_path, "2026-03-03 09:00", day_of(20, 40, 60), wearer="Bo")
