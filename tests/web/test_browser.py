@@ -9,6 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 from edge.place import Beacon, Home
+from edge.pose.limbs import Limb
 from edge.report.repetitions import ExerciseSet
 from edge.results import FLAGS_AT, PoseFlag
 from edge.web import Guide, new_token, serve_hub
@@ -65,6 +66,20 @@ def test_the_figure_follows_the_pose_turns_and_shows_what_is_missing(phone, live
 
     hub.change(exercises=[SEVEN_REPETITIONS])
     expect(phone.locator(".exercise")).to_have_text("7Left shoulder elevation96° range, 3.2 s eachKeep the trunk still")
+
+
+def test_a_leg_brings_its_angles(phone, live, hub):
+    knee = phone.locator("[data-angle=left_knee_flexion]")
+    for ankle in ("left_ankle", "right_ankle"):
+        hub.pose.positions_m[0, Limb(ankle).joints] = np.nan
+    phone.goto(live.url)
+    expect(phone.locator("[data-angle=left_elbow_flexion]")).to_contain_text("°")
+    expect(knee).to_be_hidden()
+    hub.pose.positions_m[0, Limb("left_ankle").joints] = (0, 0.1, 0), (0.3, 0.1, -0.3), (0, 0.1, -0.6)
+    expect(knee).to_be_visible()
+    expect(knee).to_have_text("90°")
+    expect(phone.locator("[data-angle=left_thigh_elevation]")).to_have_text("45°")
+    expect(phone.locator("[data-angle=right_knee_flexion]")).to_have_text("–")
 
 
 def test_health_pause_the_clock_and_a_hub_that_goes_and_comes_back(phone, hub):

@@ -1,4 +1,4 @@
-import { clamp } from "./avatar/maths.js";
+import { clamp, dot, subtract, unit } from "./avatar/maths.js";
 import { isDoubtful } from "./avatar/rig.js";
 import { capitalised, html, redraw } from "./dom.js";
 
@@ -12,10 +12,16 @@ const ARM_ANGLES = [
   ["Forearm pitch", "forearm_pitch", null, -90, 90],
 ];
 const TRUNK_ANGLE = ["Trunk tilt", "trunk_tilt", "trunk_tilt", 0, 90];
+const LEG_ANGLES = [
+  ["Thigh elevation", "thigh_elevation", null, 0, 120],
+  ["Knee flexion", "knee_flexion", null, 0, 150],
+];
+const DOWN = [0, 0, -1];
 
 export class AngleTable {
   #table;
   #cells = [];
+  #legRows;
   #frame = null;
   #timer = null;
 
@@ -23,13 +29,17 @@ export class AngleTable {
     this.#table = table;
     for (const angle of ARM_ANGLES) this.#addRow(angle, ["left", "right"]);
     this.#addRow(TRUNK_ANGLE, [""]);
+    this.#legRows = LEG_ANGLES.map((angle) => this.#addRow(angle, ["left", "right"]));
+    for (const row of this.#legRows) row.hidden = true; // until there is a leg: most kits have none
   }
 
   show(frame) {
     this.#frame = frame;
     this.#timer ??= setTimeout(() => {
       this.#timer = null;
-      for (const cell of this.#cells) fillCell(cell, this.#frame);
+      const legs = legAnglesDeg(this.#frame?.positions_m ?? {});
+      if (Object.keys(legs).length) for (const row of this.#legRows) row.hidden = false;
+      for (const cell of this.#cells) fillCell(cell, this.#frame, { ...this.#frame?.angles_deg, ...legs });
     }, READABLE_EVERY_MS);
   }
 
@@ -49,18 +59,30 @@ export class AngleTable {
       return { element, side, name: prefix + name, interval: interval && prefix + interval, low, high };
     });
     this.#cells.push(...cells);
-    this.#table.tBodies[0].append(
-      html("tr", {}, html("th", { scope: "row" }, label), ...cells.map((cell) => cell.element)),
-    );
+    const row = html("tr", {}, html("th", { scope: "row" }, label), ...cells.map((cell) => cell.element));
+    return this.#table.tBodies[0].appendChild(row);
   }
 }
 
-function fillCell({ element, side, name, interval, low, high }, frame) {
-  const value = frame?.angles_deg[name];
+const betweenDeg = (a, b) => (Math.acos(clamp(dot(unit(a), unit(b)), -1, 1)) * 180) / Math.PI;
+
+function legAnglesDeg(positions) {
+  const angles = {};
+  for (const side of ["left", "right"]) {
+    const [hip, knee, ankle] = ["hip", "knee", "ankle"].map((joint) => positions[`${side}_${joint}`]);
+    if (!hip || !knee) continue;
+    angles[`${side}_thigh_elevation`] = betweenDeg(subtract(knee, hip), DOWN);
+    if (ankle) angles[`${side}_knee_flexion`] = betweenDeg(subtract(knee, hip), subtract(ankle, knee));
+  }
+  return angles;
+}
+
+function fillCell({ element, side, name, interval, low, high }, frame, anglesDeg) {
+  const value = anglesDeg[name];
   const spread = frame?.ci90_deg[interval];
   const known = value !== undefined;
-  // Gravity alone gives pitch, so no doubt about heading touches it.
-  const doubtful = known && side !== "" && !name.endsWith("pitch") && isDoubtful(frame, side);
+  // Gravity alone gives pitch, so no doubt about an arm's heading touches it, nor a leg.
+  const doubtful = known && side !== "" && !/pitch|thigh|knee/.test(name) && isDoubtful(frame, side);
   const text = known ? `${Math.round(value)}°${doubtful ? "?" : ""}`.replace("-", "−") : "–";
   redraw(element, [text, known && spread ? `±${Math.round(spread)}` : ""], ([main, margin]) => [
     main,
