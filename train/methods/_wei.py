@@ -55,7 +55,7 @@ class Wei(LimbMethod):
         self.sites, self.published = (site,), published
         self.summary = f"Wei's GRU from one {site.removeprefix('left_')} sensor to its limb, with the trunk still"
         self.settings = {
-            "batch": 48, "learning_rate": 0.01, "weight_decay": 0.0, "bfloat16": False, "episode_pool": 200,
+            "batch": 48, "learning_rate": 0.02, "weight_decay": 0.0, "bfloat16": False, "episode_pool": 400,
             "episode_reuse": 24, **settings,
         }  # fmt: skip
 

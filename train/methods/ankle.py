@@ -2,4 +2,4 @@
 
 from train.methods._one_sensor import OneSensor
 
-METHOD = OneSensor("left_ankle", steps=2500, movement={"table_tasks": 0, "impaired": 0})
+METHOD = OneSensor("left_ankle", steps=7000, movement={"table_tasks": 0, "impaired": 0})

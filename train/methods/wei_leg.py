@@ -2,6 +2,4 @@
 
 from train.methods._wei import Wei
 
-METHOD = Wei(
-    "left_ankle", "not evaluated", steps=400, batch=24, episode_pool=60, movement={"table_tasks": 0, "impaired": 0}
-)
+METHOD = Wei("left_ankle", "not evaluated", steps=2000, movement={"table_tasks": 0, "impaired": 0})
