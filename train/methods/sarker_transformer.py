@@ -47,5 +47,6 @@ METHOD = Sarker(
     Transformer,
     "Sarker's full Transformer",
     "15.7° (suit), 20.4° (DOT); 32.7° with a fixed mapping",
-    ("embed", "out"),
+    # As int8, the decoder's widening layers alone move the pose by half a degree.
+    ("embed", "out", *(f"decoder.{layer}.linear1" for layer in range(_LAYERS))),
 )

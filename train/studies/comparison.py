@@ -1,5 +1,6 @@
 """Every pose method after the same training, beside the shipped models, on the same test recordings."""
 
+import re
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -45,12 +46,12 @@ def _frame_us(model: Path) -> float:
     return 1e6 * min(times_s) / _TIMED_FRAMES
 
 
-def _score(shop: Workshop, model: Path) -> dict[str, Any]:
+def _score(shop: Workshop, model: Path, turning: bool) -> dict[str, Any]:
     card = read_card(model)
     sites = card["sites"] or _TWELVE
     scores: dict[str, Any] = {"sensors": len(sites), "frame_us": _frame_us(model) if card["weights"] else 0}
     for kind in _KINDS:
-        trials = shop.trials(kind)
+        trials = shop.trials(kind, turning=turning)
         poses = [trial.poses(model, sites) for trial in trials]
         scores[kind] = {"arm": limb_scores(trials, poses, ARM), "leg": limb_scores(trials, poses, LEG)}
     return scores
@@ -91,11 +92,14 @@ def run(shop: Workshop, methods: Sequence[str] = ()) -> str:
     rows: list[tuple[list[object], dict[str, Any], str]] = []
     for label, model, published in _models(shop, methods):
         card = read_card(model)
-        scores = shop.remembered(label.replace("`", "").replace(" ", "-"), partial(_score, shop, model), model)
         lookahead_ms = 1000 * card["lookahead_frames"] // POSE_RATE_HZ
-        rows.append(
-            ([label, scores["sensors"], lookahead_ms, card["weights"], round(scores["frame_us"])], scores, published)
-        )
+        label += " (float)" if card["weights"] and card.get("quantisation") == "float32" else ""
+        # A method that forbids turning is also scored on its own terms.
+        for turning in (True,) if card.get("may_turn", True) else (True, False):
+            name = label if turning else f"{label}, not turning"
+            scores = shop.remembered(re.sub(r"\W+", "-", name).strip("-"), partial(_score, shop, model, turning), model)
+            facts = [name, scores["sensors"], lookahead_ms, card["weights"], round(scores["frame_us"])]
+            rows.append((facts, scores, published))
     rows.append(
         (["no learning", None, None, None, None], shop.remembered("hanging", partial(_score_hanging, shop)), "")
     )

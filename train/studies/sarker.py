@@ -4,7 +4,8 @@ As in the paper, the models are trained with the sensor on the back, and a sessi
 of the true pose. There is no stance.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -29,6 +30,7 @@ from train.synthesis.sensors import Episode
 from train.synthesis.timeline import Motion
 
 _SEGMENTS = [SEGMENTS.index(PLACEMENTS[site].segment) for site in KIT_SITES]
+_CARELESS_RAD = np.radians(30)  # about each axis: two sessions may then differ by 90°, as the paper's did
 
 
 def quaternion_average(rotations: Array) -> Array:
@@ -44,9 +46,11 @@ class _Session:
     mapping: Array  # [sensors, 4]
 
     @classmethod
-    def record(cls, seed: int, motion: Motion, pelvis_on: str) -> "_Session":
+    def record(cls, seed: int, motion: Motion, pelvis_on: str, *, careless: bool = False) -> "_Session":
         rng = np.random.default_rng(seed)
         straps = Straps.draw(rng, pelvis_on=pelvis_on)
+        if careless:
+            straps = replace(straps, strap_rad=rng.normal(0, _CARELESS_RAD, straps.strap_rad.shape))
         frames = align_all(KIT_SITES, np.concatenate([block.rows for block in straps.record(rng, motion)]))
         heading_rad, at = -float(straps.heading_rad.mean()), rng.integers(len(frames))
         sensors = quats.multiply(quats.about([0, 0, 1], heading_rad), frames[at, :, AT_QUAT:AT_ACCEL])
@@ -59,6 +63,20 @@ class _Session:
             mountings.set(sensor, mounting, self.heading_rad, at_once=True)
         mountings.apply(self.frames, frames)
         return Episode(frames, self.motion, "sacrum", [])
+
+
+def mapped_three_ways(motions: Sequence[Motion], pelvis_on: str) -> list[list[Episode]]:
+    """Each session by its own mapping; by the average of all; and by that average when the straps are careless."""
+
+    def by_average(sessions: list[_Session]) -> list[Episode]:
+        fixed = quaternion_average(np.array([session.mapping for session in sessions]))
+        return [session.mapped(fixed) for session in sessions]
+
+    careful, careless = (
+        [_Session.record(seed, motion, pelvis_on, careless=loose) for seed, motion in enumerate(motions)]
+        for loose in (False, True)
+    )
+    return [[session.mapped(session.mapping) for session in careful], by_average(careful), by_average(careless)]
 
 
 def _error_deg(model: Path, episodes: list[Episode]) -> float:
@@ -74,17 +92,14 @@ def _error_deg(model: Path, episodes: list[Episode]) -> float:
 def run(shop: Workshop) -> str:
     @cache
     def conditions() -> list[list[Episode]]:
-        found, trials = [], shop.trials("everyday") or shop.trials("exercise")
-        for pelvis_on in PELVIS_POSITIONS:
-            sessions = [_Session.record(seed, trial.motion, pelvis_on) for seed, trial in enumerate(trials)]
-            fixed = quaternion_average(np.array([session.mapping for session in sessions]))
-            found += [[s.mapped(s.mapping) for s in sessions], [s.mapped(fixed) for s in sessions]]
-        return found
+        motions = [trial.motion for trial in shop.trials("everyday") or shop.trials("exercise")]
+        return [episodes for pelvis_on in PELVIS_POSITIONS for episodes in mapped_three_ways(motions, pelvis_on)]
 
     def score(model: Path) -> list[float]:
         return [_error_deg(model, episodes) for episodes in conditions()]
 
     models = {name: shop.trained(name, shop.budget(name)) for name in method_names() if name.startswith("sarker")}
     rows = [[f"`{name}`", *shop.remembered(f"mapping-{name}", partial(score, m), m)] for name, m in models.items()]
-    header = ["Method", "Back, own mapping", "Back, fixed", "Left hip, own mapping", "Left hip, fixed"]
+    ways = ("own mapping", "fixed", "fixed, careless straps")
+    header = ["Method", *(f"{place}, {way}" for place in ("Back", "Left hip") for way in ways)]
     return table("Sarker: mean error of the 15 segments, °", header, rows)

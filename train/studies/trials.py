@@ -13,7 +13,7 @@ from edge.results import POSE_RATE_HZ, PoseBlock
 from edge.samples import ImuBlock
 from train.config import Movement
 from train.evaluation.errors import Errors, means, pooled, pose_errors
-from train.evaluation.limbs import limb_errors, scored_frames
+from train.evaluation.limbs import limb_errors, scored_frames, unturned
 from train.evaluation.wearings import STANCE, Straps, feed, on_frames
 from train.motion import Clip
 from train.synthesis.library import Library
@@ -41,20 +41,15 @@ class Trial:
         return limb_errors(limb, poses, truth) | {"segments_deg": pose_errors(poses, truth)["segments_deg"]}
 
 
-def record_trials(
-    clips: Sequence[Clip],
-    movement: Movement,
-    count: int,
-    sites: Sequence[str] = (*PLACEMENTS,),
-    length_s: int = TRIAL_S,
-) -> list[Trial]:
+def record_trials(clips: Sequence[Clip], movement: Movement, count: int, *, turning: bool = True) -> list[Trial]:
     """Each opens with a stance and has its own straps. There are none if there are no clips."""
     if not any(clip.duration_s >= _SHORTEST_CLIP_S for clip in clips):
         return []
-    library, trials = Library(clips, movement), []
+    library, sites, trials = Library(clips, movement), tuple(PLACEMENTS), []
     for seed in range(count):
         rng = np.random.default_rng(seed)
-        motion = library.recorded(rng, length_s * POSE_RATE_HZ)
+        motion = library.recorded(rng, TRIAL_S * POSE_RATE_HZ)
+        motion = motion if turning else unturned(motion)
         blocks = Straps.draw(rng, sites).record(rng, motion)
         trials.append(Trial(motion[: -round(_UNSCORED_END_S * POSE_RATE_HZ)], dict(zip(sites, blocks, strict=True))))
     return trials

@@ -25,7 +25,9 @@ from train.synthesis.library import Library
 
 FRAMES_A_STEP = 960
 _FORMAT_VERSION = 1
+_SCORING = b"2"  # change it when the test recordings or the measures change: kept scores are then worked out again
 EXERCISE = "plug|range of motion|stretch|exercise"
+AS_CAPTURED = {"table_tasks": 0.0, "impaired": 0.0}  # as `movement` settings
 
 
 def matching(clips: Sequence[Clip], pattern: str) -> list[Clip]:
@@ -48,7 +50,7 @@ class Workshop:
     steps: int
     wearings: int
     say: Callable[[str], None] = print
-    _trials: dict[str, list[Trial]] = field(default_factory=dict)
+    _trials: dict[tuple[str, bool], list[Trial]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.config = load_config()
@@ -77,13 +79,13 @@ class Workshop:
         """The validation people stand in where the folder marks nobody for testing."""
         return load_people(self.motion, "test") or self.validation_clips
 
-    def trials(self, kind: str) -> list[Trial]:
+    def trials(self, kind: str, *, turning: bool = True) -> list[Trial]:
         """The test people's "exercise", their "everyday" movement (all else), or the clips that match a pattern."""
-        if kind not in self._trials:
+        if (kind, turning) not in self._trials:
             clips = matching(self.test_clips, EXERCISE if kind in ("exercise", "everyday") else kind)
             clips = [clip for clip in self.test_clips if clip not in clips] if kind == "everyday" else clips
-            self._trials[kind] = record_trials(clips, self.config.movement, self.wearings)
-        return self._trials[kind]
+            self._trials[kind, turning] = record_trials(clips, self.config.movement, self.wearings, turning=turning)
+        return self._trials[kind, turning]
 
     def budget(self, method: str, **settings: Any) -> Config:
         """The same number of steps, frames and fresh episodes for every method, at its own learning rate."""
@@ -118,7 +120,7 @@ class Workshop:
 
     def remembered(self, name: str, work: Callable[[], Any], *models: Path) -> Any:
         """The JSON result of `work`, which is done again only if one of `models` has changed."""
-        digest = hashlib.sha256(b"".join(model.read_bytes() for model in models)).hexdigest()[:8]
+        digest = hashlib.sha256(b"".join([_SCORING, *(model.read_bytes() for model in models)])).hexdigest()[:8]
         path = self.folder / "scores" / f"{name}-{digest}.json"
         if not path.exists():
             self.say(f"Scoring {name}")

@@ -11,8 +11,7 @@ from train.evaluation.limbs import estimated_joints_m, scored_frames, true_joint
 from train.methods import find_method
 from train.studies.markdown import table
 from train.studies.trials import ARM
-from train.studies.wei import AS_CAPTURED
-from train.studies.workshop import EXERCISE, Workshop, matching
+from train.studies.workshop import AS_CAPTURED, EXERCISE, Workshop, matching
 
 
 def indices(got: Array, wanted: Array) -> Array:

@@ -19,7 +19,8 @@ from train.studies.workshop import EXERCISE, Workshop, matching
 
 _METHOD = "zheng_narrow"
 _SHARE = 1 / 3
-_SCENARIOS = {"exercise": EXERCISE}
+_SCENARIOS = {"exercise": EXERCISE, "walk": "walk"}
+_BUDGETS = 3  # the amount of data can only matter once training has been through it
 # Nothing is generated or weighted, so that the clips alone decide what is learnt.
 _PLAIN = {"table_tasks": 0.0, "impaired": 0.0, "restyled": 0.0, "activities": []}
 
@@ -34,7 +35,7 @@ def run_selection(shop: Workshop) -> str:
     # Parts of one clip share its name, and a selection needs one each.
     numbered = [replace(clip, name=f"{at}:{clip.name}") for at, clip in enumerate(shop.clips)]
     pool, validation = split_people(numbered, shop.config.validation_people)
-    config = shop.budget(_METHOD, movement=_PLAIN)
+    config = shop.budget(_METHOD, steps=_BUDGETS * shop.steps, episode_reuse=1, movement=_PLAIN)
 
     @cache
     def chosen(how: str, scenario: str) -> list[Clip]:
@@ -49,7 +50,7 @@ def run_selection(shop: Workshop) -> str:
         return f"{limb_scores(trials, poses, ARM)['segments_deg']:.1f} ({minutes:.0f} min)"
 
     def cell(how: str, scenario: str) -> str:
-        name = f"{_METHOD}-{how}" + (f"-{scenario}" if how == "selected" else "")
+        name = f"selection-{how}" + (f"-{scenario}" if how == "selected" else "")
         model = shop.trained(name, config, lambda: chosen(how, scenario) + validation)
         return str(shop.remembered(f"selection-{how}-{scenario}", partial(score, how, scenario, model), model))
 

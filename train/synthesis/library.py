@@ -62,9 +62,10 @@ class Library:
             _add_pronation(motion, rng)
         return motion[::-1] if varied and rng.random() < self.movement.backwards else motion
 
-    def recorded(self, rng: np.random.Generator, frames: int) -> Motion:
+    def recorded(self, rng: np.random.Generator, frames: int, *, exact_stance: bool = False) -> Motion:
         """A stance, then clips as they were captured."""
-        parts = [stance(5.0, rng)]
+        sloppy = stance(5.0, rng)  # drawn either way, so that the same clips follow
+        parts = [stance(5.0) if exact_stance else sloppy]
         while sum(len(part) - BLEND_FRAMES for part in parts) < frames:
             parts.append(self._excerpt(rng, self._pick(rng), varied=False))
         return joined(parts)[:frames]

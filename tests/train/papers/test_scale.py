@@ -3,15 +3,18 @@ import socket
 import subprocess
 import sys
 import tracemalloc
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
+import pytest
 import torch
 
+from tests.train.papers.people import moving
 from train.batches import Batches
 from train.config import load_config
 from train.loop import fit
-from train.methods import find_method
+from train.methods import find_method, method_names
 from train.people import load_people
 from train.run import Run
 from train.synthesis.library import Library
@@ -35,6 +38,20 @@ def test_two_processes_under_torchrun_match_one(motion_folder, tmp_path, request
     untrained, shared = find_method("wrist").network().state_dict(), Run.load(tmp_path / "two").network.state_dict()
     for name, weights in alone.items():
         assert (shared[name] - weights).norm() < 0.01 * (untrained[name] - weights).norm(), name
+
+
+@pytest.mark.parametrize("name", method_names())
+def test_a_step_stays_on_the_networks_device(name, monkeypatch):
+    """The "meta" device stands in for a GPU: it, too, refuses a tensor that was left on the processor."""
+    monkeypatch.setattr(torch, "autocast", lambda *_, **__: nullcontext())  # which "meta" lacks
+    method = find_method(name)
+    if name.startswith("zheng"):  # the same network, over fewer frames
+        monkeypatch.setattr(method, "window_frames", 4)
+    network, examples = method.network().to("meta"), method.examples(np.random.default_rng(0), moving(1, 60))
+    inputs, targets = (torch.tensor(part[None, : min(method.window, 12)]).float().to("meta") for part in examples)
+    outputs, state = network(inputs, inputs.new_zeros(1, network.state_size))
+    method.loss(outputs, targets).backward()
+    assert state.is_meta and all(weights.grad.is_meta for weights in network.parameters())
 
 
 def test_training_holds_little_of_its_data_in_memory(motion_folder, tmp_path):

@@ -7,14 +7,16 @@ from typer.testing import CliRunner
 
 from edge.body import rotations as quats
 from edge.body.quaternion import FORWARD, LEFT
+from edge.body.skeleton import SEGMENTS
 from edge.console import discover_commands, new_app
 from edge.errors import InputError
+from edge.pose.frames import AT_ACCEL, AT_QUAT
 from tests.train.papers.people import clip_of, moving
 from train.config import load_config
 from train.studies import wei, yang, zheng
 from train.studies.information import mic, mrmr_order, pca_order
 from train.studies.placement import Placements
-from train.studies.sarker import quaternion_average
+from train.studies.sarker import mapped_three_ways, quaternion_average
 from train.studies.selection import cut, load_selected, select
 from train.studies.workshop import Workshop
 from train.synthesis.timeline import stance
@@ -104,6 +106,18 @@ def test_the_quaternion_average_ignores_signs():
     assert quats.angle_rad(quaternion_average(turns), quats.about(LEFT, 0.3)) < 1e-6
 
 
+@pytest.mark.parametrize("pelvis_on", ["sacrum", "left_hip"])
+def test_only_a_sessions_own_mapping_undoes_its_straps(pelvis_on):
+    worn_on = [SEGMENTS.index(name) for name in ("Pelvis", "LeftForeArm", "RightForeArm")]
+    own_deg, fixed_deg, careless_deg = (
+        np.degrees(
+            np.mean([quats.angle_rad(e.frames[..., AT_QUAT:AT_ACCEL], e.motion.rotations[:, worn_on]) for e in way])
+        )
+        for way in mapped_three_ways([moving(seed, 4) for seed in range(6)], pelvis_on)
+    )
+    assert own_deg < 4 < fixed_deg < 15 < careless_deg
+
+
 def test_yangs_indices():
     wanted = np.array([0.0, 1.0, 2.0, 3.0])
     assert yang.indices(3 - wanted, wanted) == pytest.approx([2, 3, -1])
@@ -116,6 +130,7 @@ def test_the_comparison_resumes_and_refuses_other_settings(motion_folder, tmp_pa
     assert rows["`wei_arm`"][2].strip() == "5,550"
     elbow_deg = {name: float(rows[name][6].split("/")[0]) for name in ("shipped `pose`", "no learning")}
     assert elbow_deg["shipped `pose`"] < elbow_deg["no learning"]
+    assert "shipped `wei_arm`, not turning" in rows and "shipped `wrist`, not turning" not in rows
     again = edge_train(*command, 2)
     assert "Training" in first and "Training" not in again and "Scoring" not in again
     with pytest.raises(InputError, match="was begun with"):
@@ -128,7 +143,8 @@ def test_wei_leaves_each_person_out(motion_folder, tmp_path, monkeypatch):
     shop.clips.append(replace(clip_of(moving(1, 10), "walk", "cy"), pelvis_m=np.linspace([0, 0, 0], [5, 0, 0], 400)))
     train, left_out = shop.trained, []
     monkeypatch.setattr(shop, "trained", lambda *given: left_out.extend(given[1].validation_people) or train(*given))
-    assert "| `wei_arm` | 2 |" in wei.run(shop)
+    text = wei.run(shop)
+    assert "| `wei_arm` | 2 | exact |" in text and "| `wei_arm` | 2 | as worn |" in text
     assert sorted(left_out) == ["ann", "bo"]
 
 
