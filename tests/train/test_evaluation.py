@@ -111,6 +111,6 @@ def test_a_weak_arm_leaves_the_other_arms_range_alone(halved):
     assert abs(halved["other_arm_pct"]) < 10
 
 
-@pytest.mark.xfail(strict=True, reason="the shipped model falls just short; docs/accuracy.md has the figure")
+@pytest.mark.xfail(strict=True, reason="the shipped model falls short; docs/accuracy.md has the figure")
 def test_a_halved_range_is_reported_as_about_halved(halved):
     assert -60 <= halved["reported_pct"] <= -40
