@@ -34,6 +34,9 @@ UNCERTAINTY_AT = POSITIONS_AT + 3 * len(JOINTS)
 FLAGS_AT = UNCERTAINTY_AT + len(UNCERTAINTIES)
 POSE_WIDTH = FLAGS_AT + 1
 
+# A 90 % interval this wide says little more than which way is down. A tighter limit would drop large movements first.
+TOO_UNSURE_DEG = 45.0
+
 
 class PoseFlag(IntFlag):
     """Why a frame is empty or should be doubted. The values are stored in sessions."""
@@ -46,6 +49,8 @@ class PoseFlag(IntFlag):
     RIGHT_HEADING_DOUBTFUL = 32
     LEFT_STRAP_DOUBTFUL = 64
     RIGHT_STRAP_DOUBTFUL = 128
+    LEFT_LEG_DOUBTFUL = 256
+    RIGHT_LEG_DOUBTFUL = 512
 
 
 @dataclass(slots=True)

@@ -23,11 +23,15 @@ def command(
     opened = Session(session)
     start_s, end_s = (None if text is None else session_time_s(opened, text) for text in (start, end))
     with progress("Reading"):
-        found = ranges_of_motion(opened.poses(start_s, end_s))
+        straps = [event for event in opened.events() if event.kind in ("strap_turned", "wrists_swapped")]
+        found = ranges_of_motion(opened.poses(start_s, end_s), straps)
     for message in opened.damage:
         warn(message)
+    for event in straps:
+        if end_s is None or event.data.get("since_s", event.time_s) < end_s:
+            warn(f"At {event.time_s:.0f} s: {event.message}")
     if not found:
-        raise InputError(f"{session} holds no pose of an arm or leg in that time; check --start and --end.")
+        raise InputError(f"{session} holds no trusted pose of an arm or leg in that time; check --start and --end.")
     print(f"{'':26}{'5th–95th centile':>18}{'Range':>8}{'Peak':>8}{'From':>10}")
     for name, seconds, low_deg, high_deg, peak_deg in found:
         print(f"{name:26}{f'{low_deg}–{high_deg}°':>18}{high_deg - low_deg:7}°{peak_deg:7}°{seconds:8.0f} s")

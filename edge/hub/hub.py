@@ -19,6 +19,7 @@ from edge.hub.health import BeaconHealth, SensorHealth
 from edge.hub.recorder import Recorder
 from edge.hub.requests import Answer, FollowPlace, FollowPose
 from edge.hub.simulated import SimulatedWearer
+from edge.models import assumption
 from edge.place import Beacon, Home
 from edge.report.repetitions import RepetitionCounter
 from edge.results import PlaceBlock, PoseBlock
@@ -212,6 +213,8 @@ class Hub:
     def _take_answer(self, answer: Answer) -> None:
         if answer.card:
             self.recorder.describe(model=answer.card)
+            if assumed := assumption(answer.card):
+                log.info(assumed)
         with self.lock:
             if answer.card:
                 self.repetitions = RepetitionCounter(

@@ -34,8 +34,10 @@ def assumption(card: Mapping[str, Any]) -> str | None:
     if not isinstance(sites := card.get("sites"), list | tuple) or len(sites) != 1:
         return None
     still = "" if card.get("may_turn", True) else ", still, and facing as in the stance"
-    side = "front of the shin" if str(sites[0]).endswith("ankle") else "back of the wrist"
-    return f"One sensor, which must be on the {side}, cannot see the trunk. That is taken to be upright{still}."
+    on_leg = str(sites[0]).endswith("ankle")
+    side = "front of the shin" if on_leg else "back of the wrist"
+    seat = " While the shin is still, sitting and standing can be mistaken for each other." if on_leg else ""
+    return f"One sensor, which must be on the {side}, cannot see the trunk. That is taken to be upright{still}.{seat}"
 
 
 def sites_read(card: Mapping[str, Any], worn: Sequence[str]) -> tuple[str, ...]:

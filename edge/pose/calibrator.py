@@ -21,6 +21,8 @@ from edge.pose.frames import (
     STRAP_DOUBTFUL,
 )
 from edge.pose.heading_filter import HeadingFilter, bump
+from edge.pose.limbs import is_lone_limb
+from edge.pose.lone_strap import LoneStrap
 from edge.pose.mapping import load_mapping
 from edge.pose.mounting import Mountings, mounted, placement_of
 from edge.pose.stance import (
@@ -62,6 +64,7 @@ class Calibrator:
         self._dock_rad: dict[str, float] = {}
         self._trackers: dict[int, WristTracker] = {}
         self._tethers: dict[tuple[int, int], Tether] = {}  # by sensor and neighbour
+        self._lone_strap: LoneStrap | None = None
         self._headings_rad = [0.0] * len(sites)  # of the sensors without a tracker
         self._fitted: dict[str, Array] = {}
         self._swapped, self._swap_odds = False, 0.0
@@ -92,8 +95,9 @@ class Calibrator:
 
     def _end_period(self) -> list[Event]:
         window = self._window[: self._filled]
-        events = self._track(window) if self.calibrated else []
+        events = []
         if self.calibrated:
+            events = self._track(window) + self._watch_lone_strap(window)
             self._pull_tethers(window)
         if not self._standing or self._declared_s:
             events += self._search(window)
@@ -175,6 +179,7 @@ class Calibrator:
                     self._tethers[sensor, self._sites.index(neighbour)] = Tether(site)
         self.calibrated, self._standing = True, stance.pose != "seated"
         self._swapped, self._swap_odds = False, 0.0
+        self._lone_strap = LoneStrap(self._sites[0], time_s) if is_lone_limb(self._sites) else None
         self._apply_trackers(at_once=True)
         return [self._calibrated(time_s, f"Calibrated from a stance ({stance.pose.replace('_', ' ')}).")]
 
@@ -193,6 +198,13 @@ class Calibrator:
         if self._swapped and not was_swapped:
             events.append(Event(time_s, "wrists_swapped", "", _SWAPPED))
         self._apply_trackers()
+        return events
+
+    def _watch_lone_strap(self, window: Array) -> list[Event]:
+        if not self._lone_strap:
+            return []
+        events = self._lone_strap.update(mounted(window[:, 0], self._fitted[self._sites[0]]))
+        self._mountings.doubt_strap(0, self._lone_strap.doubtful)
         return events
 
     def _pull_tethers(self, window: Array) -> None:

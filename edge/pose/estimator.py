@@ -31,6 +31,7 @@ from edge.pose.frames import (
     STRAP_DOUBTFUL,
 )
 from edge.pose.fusion import Fusion
+from edge.pose.limbs import Limb, is_lone_limb
 from edge.pose.overrides import override
 from edge.pose.windowed import Windowed
 from edge.results import (
@@ -57,6 +58,12 @@ _FLAGS = {
     "left_wrist": (PoseFlag.LEFT_MISSING, PoseFlag.LEFT_HEADING_DOUBTFUL, PoseFlag.LEFT_STRAP_DOUBTFUL),
     "right_wrist": (PoseFlag.RIGHT_MISSING, PoseFlag.RIGHT_HEADING_DOUBTFUL, PoseFlag.RIGHT_STRAP_DOUBTFUL),
 }
+
+
+def _lone_flags(site: str, may_turn: bool) -> tuple[int, int, int]:
+    """A lone sensor's strap puts its whole limb in doubt. Its heading does only if the model relies on one."""
+    (missing, _, strap), doubt = _FLAGS.get(site, (0, 0, 0)), Limb(site).doubt
+    return missing, 0 if may_turn else doubt, doubt | strap
 
 
 @frame_kernel
@@ -119,6 +126,8 @@ class PoseEstimator:
             (SEGMENTS.index(PLACEMENTS[site].segment) if site in extra else -1, *_FLAGS.get(site, (0, 0, 0)))
             for site in self.sites
         ])  # fmt: skip
+        if is_lone_limb(self.sites):
+            self._roles[0, _MISSING:] = _lone_flags(self.sites[0], self.card.get("may_turn", False))
         self._fusion = Fusion([site for site in self.sites if site in sites])
         absent = [site for site in needed if site not in sites]
         self._aligner = Aligner(self.sites, absent)

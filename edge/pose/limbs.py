@@ -4,13 +4,15 @@ Such a model is trained on the left side, and a right limb is mirrored on its wa
 the wearer's axes (X forwards), from an upright trunk, since no sensor says where the trunk is.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from edge.body import rotations as quats
 from edge.body.sites import PLACEMENTS
 from edge.body.skeleton import OFFSETS_M, SEGMENTS, joint_positions
 from edge.pose.frames import AT_ACCEL, AT_QUAT, AT_STATUS, FRAME_WIDTH, PRESENT
-from edge.results import POSE_COLUMNS, POSITIONS_AT
+from edge.results import POSE_COLUMNS, POSITIONS_AT, PoseFlag
 from edge.samples import Array
 
 DOWN = np.array([0.0, 0.0, -1.0])
@@ -34,12 +36,17 @@ def all_present(frames: Array) -> Array:
     return (frames[:, :, AT_STATUS].astype(int) & PRESENT).all(axis=1)
 
 
+def is_lone_limb(sites: Sequence[str]) -> bool:
+    return len(sites) == 1 and sites[0].endswith(("wrist", "ankle"))
+
+
 class Limb:
     """The limb that ends at `site`, a wrist or an ankle. Lengths and directions are those of its left form."""
 
     def __init__(self, site: str) -> None:
         self.side, _, end = site.partition("_")
         self.is_arm = end == "wrist"
+        self.doubt = PoseFlag[f"{self.side.upper()}_{'HEADING' if self.is_arm else 'LEG'}_DOUBTFUL"]  # of where it is
         self.upper = SEGMENTS.index(PLACEMENTS[site].segment) - 1
         self.joints = slice(self.upper, self.upper + 3)  # shoulder, elbow and wrist, or hip, knee and ankle
         self._flip = np.array([1.0, 1.0 if self.side == "left" else -1.0, 1.0])

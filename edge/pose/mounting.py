@@ -17,6 +17,7 @@ from edge.pose.frames import (
     PRESENT,
     RESTARTED,
     STEP_S,
+    STRAP_DOUBTFUL,
 )
 from edge.samples import Array
 
@@ -66,6 +67,10 @@ class Mountings:
         now, wanted = state[:_DOUBTS].reshape(2, 2, 4)
         if at_once or np.abs((now * wanted).sum(axis=1)).min() < np.cos(_LARGEST_EASED_RAD / 2):
             now[:], state[_JUMPED] = wanted, RESTARTED
+
+    def doubt_strap(self, sensor: int, doubtful: bool) -> None:
+        state = self._states[sensor]
+        state[_DOUBTS] = int(state[_DOUBTS]) & ~STRAP_DOUBTFUL | STRAP_DOUBTFUL * doubtful
 
     def apply(self, frames: Array, out: Array) -> None:
         _apply(frames, self._states, out)

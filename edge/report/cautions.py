@@ -219,7 +219,7 @@ def _model(report: Document, days: Sequence[Day], sources: Sequence[Source]) -> 
                     f"arm's movement, which is left out of {lost}. Arm use is not affected.",
                 )
     for assumed in dict.fromkeys(source.assumed for source in sources if source.assumed):
-        yield "one_sensor", f"{assumed} Inferred figures are wrong whenever that is not so."
+        yield "one_sensor", f"{assumed} Inferred figures are wrong whenever this fails."
     if len(model["names"]) > 1:
         yield "models_differ", f"Several pose models were used ({listed(model['names'])}); a change may be theirs."
     if not model["errors"] and any(tally.total(f"{side}.posed_s") for side in SIDES):

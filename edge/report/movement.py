@@ -21,12 +21,11 @@ from edge.report.seconds import Cursor, Part, Seconds
 from edge.report.settings import SIDES
 from edge.report.states import States
 from edge.report.tally import RoomTallies
-from edge.results import POSE_RATE_HZ, PoseBlock, PoseFlag
+from edge.results import POSE_RATE_HZ, TOO_UNSURE_DEG, PoseBlock, PoseFlag
 from edge.samples import Array
 
 _CHUNK_S, _REACH_MARGIN_S = 75, math.ceil(DURATION_S[1]) + 2
 _FRAME_S = 1 / POSE_RATE_HZ
-_TOO_UNSURE_DEG = 45.0  # a frame's 90 % interval; a tighter limit would drop the large movements first
 _SHORTEST_SCORED_S = 0.4
 _FEWEST_REPETITIONS, _ARM_SWING_DEG = 5, 60.0
 # Each angle, the column of its interval, and the flags that put it in doubt.
@@ -130,7 +129,7 @@ class Movement:
         for angle, (interval, doubt) in _RANGES.items():
             degrees = poses.column(f"{side}_{angle}_deg")
             ci90_deg = poses.column(f"{side}_{interval}_ci90_deg") if interval else np.full(len(poses), np.nan)
-            trusted = moving & np.isfinite(degrees) & ~doubts[doubt] & ~(ci90_deg > _TOO_UNSURE_DEG)
+            trusted = moving & np.isfinite(degrees) & ~doubts[doubt] & ~(ci90_deg > TOO_UNSURE_DEG)
             self._tallies.observe(f"{side}.{angle}", room[trusted], degrees[trusted], _FRAME_S)
             add_time(f"{angle}_given_s", moving & np.isfinite(degrees))
             trusted &= np.isfinite(ci90_deg)

@@ -44,7 +44,7 @@ def test_one_sensor_is_a_kit(edge_cli, tmp_path, site, model, angle):
     (config := tmp_path / "hub.toml").write_text(f'sites = ["{site}"]\npage = false\n')
     options = "--config", config, "--out", tmp_path / "day.db", *(["--model", model] if model else [])
     assert (done := edge_cli("run", "--simulate", "--duration", 8, "--speed", "inf", *options)).returncode == 0
-    assert "no pose" not in done.stderr
+    assert "no pose" not in done.stderr and "cannot see the trunk" in done.stderr
     assert Session(tmp_path / "day.db").info["model"]["name"] == (model or "ankle")
     ranges = edge_cli("ranges", tmp_path / "day.db").stdout
     assert f"{angle} flexion" in ranges and ranges.count("flexion") == 1

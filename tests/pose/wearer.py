@@ -10,7 +10,7 @@ from edge.pose.mounting import placement_of
 from edge.samples import KIT_SITES, ImuBlock
 from edge.sources.simulator import Simulation
 from edge.wearing import Wearing
-from train.evaluation.wearings import feed
+from train.evaluation.wearings import feed, turned
 from train.synthesis.tasks import arm_rotations
 from train.synthesis.timeline import ARMS, ease
 
@@ -66,10 +66,8 @@ def at_home(duration_s, **options):
 def changed(blocks, sensor, *, world_deg=0.0, strap_deg=0.0, about=UP):
     """Copies, with one sensor's world turned about the vertical, or the sensor turned about an axis of its own."""
     blocks = [ImuBlock(block.rows.copy()) for block in blocks]
-    block, strap = blocks[sensor], quats.about(about, np.radians(strap_deg))
-    block.quat[:] = quats.multiply(quats.multiply(quats.about(UP, np.radians(world_deg)), block.quat), strap)
-    for signal in (block.accel, block.gyro):
-        signal[:] = quats.rotate(quats.inverse(strap), signal)
+    block = blocks[sensor] = turned(blocks[sensor], quats.about(about, np.radians(strap_deg)))
+    block.quat[:] = quats.multiply(quats.about(UP, np.radians(world_deg)), block.quat)
     return blocks
 
 

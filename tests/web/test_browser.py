@@ -80,6 +80,10 @@ def test_a_leg_brings_its_angles(phone, live, hub):
     expect(knee).to_have_text("90°")
     expect(phone.locator("[data-angle=left_thigh_elevation]")).to_have_text("45°")
     expect(phone.locator("[data-angle=right_knee_flexion]")).to_have_text("–")
+    hub.pose.rows[:, FLAGS_AT] = PoseFlag.LEFT_LEG_DOUBTFUL
+    expect(knee).to_have_text("90°?")
+    expect(phone.get_by_text("The left leg is uncertain.")).to_be_visible()
+    expect(phone.locator("[data-angle=left_elbow_flexion]")).not_to_contain_text("?")
 
 
 def test_health_pause_the_clock_and_a_hub_that_goes_and_comes_back(phone, hub):

@@ -14,6 +14,7 @@ class Study(StrEnum):
     SELECTION = "selection"
     PLACEMENT = "placement"
     FOURTH_SENSOR = "fourth-sensor"
+    LONE_STRAP = "lone-strap"
 
 
 def command(
@@ -27,7 +28,7 @@ def command(
     """Train every pose method to the same budget, score them on the same people, and repeat the papers' studies."""
     from edge.output import new_output
     from train.methods import find_method
-    from train.studies import comparison, fourth_sensor, sarker, wei, yang, zheng
+    from train.studies import comparison, fourth_sensor, lone_strap, sarker, wei, yang, zheng
     from train.studies.workshop import Workshop
 
     for name in method or ():
@@ -41,6 +42,7 @@ def command(
         Study.SELECTION: zheng.run_selection,
         Study.PLACEMENT: zheng.run_placement,
         Study.FOURTH_SENSOR: fourth_sensor.run,
+        Study.LONE_STRAP: lone_strap.run,
     }
     for chosen in study or ([Study.TABLE] if method else Study):
         text = studies[chosen](shop)

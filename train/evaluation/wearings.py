@@ -65,6 +65,15 @@ class Straps:
         return blocks
 
 
+def turned(block: ImuBlock, turns: Array) -> ImuBlock:
+    """A copy, with the sensor turned in its own axes."""
+    block = ImuBlock(block.rows.copy())
+    block.quat[:] = quats.multiply(block.quat, turns)
+    for signal in (block.accel, block.gyro):
+        signal[:] = quats.rotate(quats.inverse(turns), signal)
+    return block
+
+
 def feed(pipeline: Pipeline, blocks: Iterable[Input], *, finish: bool = True) -> tuple[PoseBlock, list[Event]]:
     results = [result for block in blocks for result in pipeline.push(block)] + (pipeline.finish() if finish else [])
     rows = [result.rows for result in results if isinstance(result, PoseBlock)]

@@ -15,7 +15,7 @@ from train.synthesis.restyle import restyle
 from train.synthesis.tasks import table_task
 from train.synthesis.timeline import ARMS, BLEND_FRAMES, Motion, ease, excerpt, joined, lying, stance, wander
 
-_SHORTEST_CLIP_S = 2.5
+SHORTEST_CLIP_S = 2.5
 _LONGEST_EXCERPT_S = 20.0
 
 
@@ -29,7 +29,7 @@ def _add_pronation(motion: Motion, rng: np.random.Generator) -> None:
 
 class Library:
     def __init__(self, clips: Sequence[Clip], movement: Movement) -> None:
-        self.clips = [clip for clip in clips if clip.duration_s >= _SHORTEST_CLIP_S]
+        self.clips = [clip for clip in clips if clip.duration_s >= SHORTEST_CLIP_S]
         self.movement = movement
         self._people = np.array([clip.subject for clip in self.clips])
         self._activities, weights = zip(*map(self._classify, self.clips), strict=True)

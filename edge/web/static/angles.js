@@ -1,5 +1,5 @@
 import { clamp, dot, subtract, unit } from "./avatar/maths.js";
-import { isDoubtful } from "./avatar/rig.js";
+import { isDoubtful, isLegDoubtful } from "./avatar/rig.js";
 import { capitalised, html, redraw } from "./dom.js";
 
 const READABLE_EVERY_MS = 150;
@@ -81,8 +81,9 @@ function fillCell({ element, side, name, interval, low, high }, frame, anglesDeg
   const value = anglesDeg[name];
   const spread = frame?.ci90_deg[interval];
   const known = value !== undefined;
-  // Gravity alone gives pitch, so no doubt about an arm's heading touches it, nor a leg.
-  const doubtful = known && side !== "" && !/pitch|thigh|knee/.test(name) && isDoubtful(frame, side);
+  // Gravity alone gives pitch, so no doubt about heading touches it.
+  const inDoubt = /thigh|knee/.test(name) ? isLegDoubtful : isDoubtful;
+  const doubtful = known && side !== "" && !name.endsWith("pitch") && inDoubt(frame, side);
   const text = known ? `${Math.round(value)}°${doubtful ? "?" : ""}`.replace("-", "−") : "–";
   redraw(element, [text, known && spread ? `±${Math.round(spread)}` : ""], ([main, margin]) => [
     main,

@@ -2,7 +2,7 @@
 
 import { AngleTable } from "./angles.js";
 import { Avatar } from "./avatar/avatar.js";
-import { isDoubtful } from "./avatar/rig.js";
+import { isDoubtful, isLegDoubtful } from "./avatar/rig.js";
 import { $, capitalised, html, redraw, setText } from "./dom.js";
 import { Floor } from "./floor.js";
 
@@ -67,6 +67,7 @@ function noteOn(frame) {
     if (frame.flags.includes(`${side}_missing`)) notes.push(`No data from the ${side} wrist.`);
     else if (frame.flags.includes(`${side}_strap_doubtful`)) notes.push(`The ${side} strap may have slipped.`);
     else if (isDoubtful(frame, side)) notes.push(`The ${side} arm is uncertain.`);
+    if (isLegDoubtful(frame, side)) notes.push(`The ${side} leg is uncertain. Check its strap.`);
   }
   return notes.join(" ");
 }

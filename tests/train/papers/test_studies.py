@@ -13,7 +13,7 @@ from edge.errors import InputError
 from edge.pose.frames import AT_ACCEL, AT_QUAT
 from tests.train.papers.people import clip_of, moving
 from train.config import load_config
-from train.studies import wei, yang, zheng
+from train.studies import lone_strap, wei, yang, zheng
 from train.studies.information import mic, mrmr_order, pca_order
 from train.studies.placement import Placements
 from train.studies.sarker import mapped_three_ways, quaternion_average
@@ -146,6 +146,14 @@ def test_wei_leaves_each_person_out(motion_folder, tmp_path, monkeypatch):
     text = wei.run(shop)
     assert "| `wei_arm` | 2 | exact |" in text and "| `wei_arm` | 2 | as worn |" in text
     assert sorted(left_out) == ["ann", "bo"]
+
+
+def test_the_strap_study_tells_a_wrong_strap_from_a_usual_one(motion_folder, clips, tmp_path):
+    shop = Workshop(motion_folder, tmp_path, steps=2, wearings=1, say=lambda _: None)
+    shop.clips = shop.test_clips = clips[:1]  # someone who reaches: rest says nothing of a strap
+    rows = [line.split(" | ") for line in lone_strap.run(shop).splitlines() if line.startswith("| `wrist`")]
+    usual, wrong = (next(row for row in rows if row[2] == way) for way in ("As usual", "Half-way round"))
+    assert (usual[4], wrong[4]) == ("0 of 1", "1 of 1") and float(usual[3]) < float(wrong[3])
 
 
 def test_studies_that_the_data_cannot_support_are_left_empty(motion_folder, tmp_path):

@@ -13,9 +13,11 @@ const armOf = (segment) => /^(Left|Right)(UpperArm|ForeArm|Hand)$/.exec(segment)
 
 /** Whether the hub flags an arm, or gives it a wide interval. */
 export function isDoubtful(frame, side) {
-  const flagged = frame.flags.some((flag) => flag.startsWith(side));
+  const flagged = frame.flags.some((flag) => flag.startsWith(side) && !flag.includes("_leg_"));
   return flagged || frame.ci90_deg[`${side}_elevation`] > DOUBTFUL_BEYOND_DEG;
 }
+
+export const isLegDoubtful = (frame, side) => frame.flags.includes(`${side}_leg_doubtful`);
 
 export class Rig {
   constructor(skeleton) {
@@ -44,6 +46,7 @@ export class Rig {
       const above = rotations[parent] ?? IDENTITY;
       rotations.push(known[index] ? multiply(forwards, known[index]) : atRest(segment, above));
       if (!known[index]) return isLeg(segment) ? UNSEEN : MISSING;
+      if (isLeg(segment)) return isLegDoubtful(frame, segment.startsWith("Left") ? "left" : "right") ? DOUBTFUL : SURE;
       const side = armOf(segment);
       if (side && frame.flags.includes(`${side}_missing`)) return MISSING;
       return side && isDoubtful(frame, side) ? DOUBTFUL : SURE;
