@@ -9,6 +9,7 @@ import numpy as np
 
 from edge.body.skeleton import JOINTS, SEGMENTS, UPPER_BODY
 from edge.errors import InputError
+from edge.pose.limbs import Limb, limb_angles_deg
 from edge.results import POSE_COLUMNS, PlaceBlock, PoseBlock
 from edge.samples import IMU_WIDTH, SITE, Array, Event, ImuBlock, RssBlock
 from edge.store.session import Session
@@ -19,6 +20,9 @@ _LEG_COLUMNS = {
     *(f"{segment}_q{part}" for segment in SEGMENTS[len(UPPER_BODY) :] for part in "wxyz"),
     *(f"{joint}_{axis}_m" for joint in JOINTS[len(UPPER_BODY) :] for axis in "xyz"),
 }
+_LEGS = (Limb("left_ankle"), Limb("right_ankle"))
+# Sessions do not hold these: they follow from the joints, whatever kind of model placed them.
+LEG_ANGLES = tuple(f"{leg.side}_{name}_deg" for leg in _LEGS for name in ("thigh_elevation", "knee_flexion"))
 
 
 @dataclass
@@ -70,8 +74,16 @@ class Excerpt:
         """Every pose column, but the legs' only if some frame has them."""
         legs = [POSE_COLUMNS.index(name) for name in _LEG_COLUMNS]
         if any(np.isfinite(block.rows[:, legs]).any() for block in self.poses(derive=False)):
-            return list(POSE_COLUMNS)
+            return [*POSE_COLUMNS, *LEG_ANGLES]
         return [name for name in POSE_COLUMNS if name not in _LEG_COLUMNS]
+
+    def pose_rows(self) -> Iterator[Array]:
+        """Blocks of rows of `pose_columns`."""
+        stored = [POSE_COLUMNS.index(name) for name in self.pose_columns if name not in LEG_ANGLES]
+        legs = _LEGS if len(stored) < len(self.pose_columns) else ()
+        for block in self.poses():
+            angles_deg = [angle for leg in legs for angle in limb_angles_deg(block.positions_m[:, leg.joints])]
+            yield np.column_stack([block.rows[:, stored], *angles_deg])
 
     def nothing(self, what: str, cure: str) -> InputError:
         within = "" if self.start_s is None and self.end_s is None else " in that time range"

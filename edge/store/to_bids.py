@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edge.body.angles import ANGLES
-from edge.results import POSE_COLUMNS
 from edge.samples import Array
-from edge.store.excerpt import Excerpt
+from edge.store.excerpt import LEG_ANGLES, Excerpt
 from edge.store.streams import IMU_COLUMNS
 from edge.store.tables import decimals_for, number_lines, spreadsheet_text, write_cells
 from edge.store.takes import utc_text
@@ -98,8 +97,7 @@ def _describe_data_set(excerpt: Excerpt, folder: Path, subject: str) -> None:
 
 def _tracking_systems(excerpt: Excerpt) -> Iterator[tuple[str, list[_Channel], Iterator[Array]]]:
     """Each one's label, its channels after latency, and its rows with time first."""
-    kept = [POSE_COLUMNS.index(name) for name in excerpt.pose_columns]
-    yield "pose", list(map(_pose_channel, excerpt.pose_columns[1:])), (block.rows[:, kept] for block in excerpt.poses())
+    yield "pose", list(map(_pose_channel, excerpt.pose_columns[1:])), excerpt.pose_rows()
 
     for site in excerpt.session.sites:
         measured = excerpt.measured_columns(site)
@@ -113,7 +111,7 @@ def _tracking_systems(excerpt: Excerpt) -> Iterator[tuple[str, list[_Channel], I
 
 def _pose_channel(name: str) -> _Channel:
     point, _, ending = name.rpartition("_")
-    if name in ANGLES:
+    if name in ANGLES or name in LEG_ANGLES:
         return _Channel(name, "n/a", "JNTANG", "n/a", "deg")
     if ending == "m":
         return _Channel(name, point[-1], "POS", point[:-2], "m", "world")

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.results import POSE_COLUMNS
 from edge.samples import Array
 from edge.store.excerpt import Excerpt
 from edge.store.packing import to_json
@@ -17,10 +16,7 @@ from edge.store.tables import decimals_for, number_lines, spreadsheet_text, writ
 
 def write_results(excerpt: Excerpt, folder: Path) -> None:
     folder.mkdir()
-    names = excerpt.pose_columns
-    kept = [POSE_COLUMNS.index(name) for name in names]
-    frames = (block.rows[:, kept] for block in excerpt.poses())
-    _write_numbers(folder / "pose.csv", names, frames)
+    _write_numbers(folder / "pose.csv", excerpt.pose_columns, excerpt.pose_rows())
     header = ("time_s", "room", "x_m", "y_m", "confidence", "region", "near")
     write_cells(folder / "location.csv", header, _location_rows(excerpt))
     if not any(folder.iterdir()):

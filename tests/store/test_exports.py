@@ -13,6 +13,7 @@ import pytest
 
 from edge.body import rotations
 from edge.body.skeleton import SEGMENTS, UPPER_BODY, joint_positions
+from edge.pose.limbs import Limb
 from edge.results import PoseBlock
 from edge.store import Session, convert
 from tests.store import days
@@ -52,6 +53,31 @@ def test_bvhio_puts_every_joint_where_we_do(tmp_path, legs):
         root.loadPose(frame)
         left, up, forward = np.array([joint.PositionWorld - root.PositionWorld for joint in joints.values()]).T / 100
         np.testing.assert_allclose(np.column_stack([forward, left, up]), expected_m[: len(joints)], atol=1e-3)
+
+
+def test_leg_angles_of_known_poses_reach_csv_and_bids(tmp_path):
+    sitting = {"LeftUpperLeg": turned((Y, -80)), "LeftLowerLeg": turned((Y, -20)), "RightLowerLeg": turned((Y, 35))}
+    block = posed({}, sitting)
+    expected = {"left_thigh_elevation_deg": [0, 80], "left_knee_flexion_deg": [0, 60],
+                "right_thigh_elevation_deg": [0, 0], "right_knee_flexion_deg": [0, 35]}  # fmt: skip
+    pose = pd.read_csv(exported(tmp_path, [block], "csv") / "pose.csv")
+    assert list(pose.columns[-5:]) == ["flags", *expected]
+    np.testing.assert_allclose(pose[list(expected)].T, list(expected.values()), atol=0.05)
+
+    convert(Session(tmp_path / "s.db"), "bids", tmp_path / "bids", subject="P7")
+    stem = f"{tmp_path}/bids/sub-P7/motion/sub-P7_task-daily_tracksys-pose"
+    channels = pd.read_csv(f"{stem}_channels.tsv", sep="\t").tail(4)
+    assert channels[["name", "type"]].to_numpy().tolist() == [[name, "JNTANG"] for name in expected]
+    np.testing.assert_array_equal(np.genfromtxt(f"{stem}_motion.tsv")[:, -4:], pose[list(expected)])
+
+
+def test_one_leg_of_positions_alone_has_angles_and_the_other_none(tmp_path):
+    block = PoseBlock.blank(np.arange(2) / 40)
+    block.positions_m[1, Limb("right_ankle").joints] = (0, -0.1, 0), (0.3, -0.1, -0.3), (0, -0.1, -0.6)
+    pose = pd.read_csv(exported(tmp_path, [block], "csv") / "pose.csv")
+    np.testing.assert_allclose(pose.right_thigh_elevation_deg, [np.nan, 45], atol=0.05)
+    np.testing.assert_allclose(pose.right_knee_flexion_deg, [np.nan, 90], atol=0.05)
+    assert pose.left_thigh_elevation_deg.isna().all() and pose.left_knee_flexion_deg.isna().all()
 
 
 def test_a_gap_or_a_lost_arm_starts_a_new_take(tmp_path):
